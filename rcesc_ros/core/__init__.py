@@ -1,0 +1,1 @@
+"""Controllers and their parts. Nothing here imports ROS."""

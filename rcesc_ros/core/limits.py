@@ -1,0 +1,41 @@
+"""Bounds and rate limit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+class Limits:
+    """What the actuators allow: `low`, `high` and the largest change per step, `stride`."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.low: tuple[float, ...] = settings["control.min"]
+        self.high: tuple[float, ...] = settings["control.max"]
+        self.stride = tuple(rate * settings["sample_time"] for rate in settings["control.max_rate"])
+
+    def clip(self, control: Iterable[float]) -> list[float]:
+        """Return the nearest control within the bounds."""
+        return [
+            min(max(value, low), high) for value, low, high in zip(control, self.low, self.high)
+        ]
+
+    def move(self, previous: Iterable[float], wanted: Iterable[float]) -> list[float]:
+        """Return the control nearest to `wanted` that may follow `previous`."""
+        control = []
+        for was, value, low, high, stride in zip(
+            previous, wanted, self.low, self.high, self.stride
+        ):
+            if value > was + stride:
+                value = was + stride
+            elif value < was - stride:
+                value = was - stride
+            control.append(low if value < low else high if value > high else value)
+        return control
+
+    def touches_bound(self, control: Iterable[float]) -> bool:
+        """Tell whether any input that has room to move is at a bound."""
+        return any(
+            low < high and not low < value < high
+            for value, low, high in zip(control, self.low, self.high)
+        )

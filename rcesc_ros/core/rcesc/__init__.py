@@ -1,0 +1,1 @@
+"""RC/ESC as published (arXiv:2402.03717)."""

@@ -1,0 +1,148 @@
+"""The controller's settings: those that all methods share, and the checks between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rcesc_ros.core.methods import METHODS
+from rcesc_ros.core.parameters import Parameter, SettingError, flatten, read_values
+
+MAX_INPUTS = 32
+MAX_COST_COMPONENTS = 16
+
+# fmt: off
+SHARED_PARAMETERS = (
+    Parameter("method", str, "rcesc", "The seeking method.", choices=tuple(METHODS)),
+    Parameter("sample_time", float, 1.0, "Seconds between steps (T_s).",
+              at_least=1e-4, at_most=1e6, live=True),
+    Parameter("maximize", bool, False, "Seek the highest cost instead of the lowest."),
+    Parameter("control.initial", float, None,
+              f"The start. Its length is the number of inputs, at most {MAX_INPUTS}.",
+              per="input", unset="middle of the bounds, else 0"),
+    Parameter("control.min", float, -math.inf, "Lower bound of the control, dither included.",
+              per="input", allow_infinite=True, live=True),
+    Parameter("control.max", float, math.inf, "Upper bound of the control, dither included.",
+              per="input", allow_infinite=True, live=True),
+    Parameter("control.max_rate", float, math.inf, "Fastest change, in units per second.",
+              per="input", above=0, allow_infinite=True, live=True),
+    Parameter("control.safe", float, None,
+              "Published on a fault and at shutdown, at once, whatever the rate limit.",
+              per="input", live=True, unset="hold"),
+    Parameter("cost.size", int, 1, "Number of cost components (p).",
+              at_least=1, at_most=MAX_COST_COMPONENTS),
+    Parameter("cost.target", float, 0.0, "The best attainable cost, which `rcesc` must know.",
+              per="cost", live=True),
+    Parameter("cost.scale", float, 1.0,
+              "The cost's unit: methods see (cost - target) / scale. It also weighs components.",
+              per="cost", above=0, live=True),
+)
+# fmt: on
+PARAMETERS = SHARED_PARAMETERS + tuple(p for kind in METHODS.values() for p in kind.PARAMETERS)
+
+
+class Settings(Mapping[str, Any]):
+    """Checked, complete settings by dotted name. Per-input and per-cost values are tuples."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        if not isinstance(settings, Mapping):
+            kind = type(settings).__name__
+            raise SettingError("settings", f"must map parameter names to values, not be a {kind}")
+        self._given = read_values(settings, PARAMETERS)
+        method = METHODS[self._given.get("method", "rcesc")]
+        in_use = SHARED_PARAMETERS + method.PARAMETERS
+        values = {p.name: self._given.get(p.name, p.default) for p in in_use}
+        self.inputs = _count_inputs(values, in_use)
+        _expand_lists(values, in_use, self.inputs)
+        _complete_control(values)
+        self.warnings = method.complete(values)
+        self.warnings += [
+            f"{name}: has no effect with method {values['method']}"
+            for name in self._given
+            if name not in values
+        ]
+        self._values = values
+
+    def changed(self, changes: Mapping[str, Any]) -> Settings:
+        """Return these settings with `changes`, which must be ones that can apply live."""
+        changes = flatten(changes)
+        typed = read_values(changes, PARAMETERS)
+        given = {name: value for name, value in self._given.items() if name not in changes} | typed
+        for parameter in PARAMETERS:
+            name = parameter.name
+            if name not in changes:
+                continue
+            if name not in self and name in typed and typed[name] != parameter.default:
+                raise SettingError(name, f"has no effect with method {self['method']}")
+            if name in self and not parameter.live:
+                value, now = typed.get(name, parameter.default), self[name]
+                if isinstance(now, tuple) and not isinstance(value, tuple):
+                    value = (value,) * len(now)
+                if value != now and typed.get(name) != self._given.get(name):
+                    raise SettingError(name, "cannot change while running; restart to change it")
+        # The start fixes the number of inputs, and must not stand in the way of tighter bounds.
+        bounds = tuple(p for p in PARAMETERS if p.name in ("control.min", "control.max"))
+        values = {p.name: given.get(p.name, p.default) for p in bounds}
+        _expand_lists(values, bounds, self.inputs)
+        given["control.initial"] = tuple(map(_clip, self["control.initial"], *values.values()))
+        return Settings(given)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    clipped = min(max(value, low), high)
+    return clipped if math.isfinite(clipped) else value
+
+
+def _count_inputs(values: dict[str, Any], declared: tuple[Parameter, ...]) -> int:
+    lists = [p.name for p in declared if p.per == "input" and isinstance(values[p.name], tuple)]
+    if not lists:
+        return 1
+    inputs = len(values[lists[0]])
+    if inputs > MAX_INPUTS:
+        raise SettingError(lists[0], f"has {inputs} inputs; the limit is {MAX_INPUTS}")
+    for name in lists[1:]:
+        if len(values[name]) != inputs:
+            raise SettingError(name, f"has length {len(values[name])}, but {lists[0]} has {inputs}")
+    return inputs
+
+
+def _expand_lists(values: dict[str, Any], declared: tuple[Parameter, ...], inputs: int) -> None:
+    for parameter in declared:
+        value = values[parameter.name]
+        if parameter.per not in ("input", "cost") or value is None:
+            continue
+        per_input = parameter.per == "input"
+        length = inputs if per_input else values["cost.size"]
+        if not isinstance(value, tuple):
+            values[parameter.name] = (value,) * length
+        elif len(value) != length:
+            source = "the number of inputs" if per_input else "cost.size"
+            raise SettingError(parameter.name, f"has length {len(value)}, but {source} is {length}")
+
+
+def _complete_control(values: dict[str, Any]) -> None:
+    bounds = list(zip(values["control.min"], values["control.max"]))
+    for index, (low, high) in enumerate(bounds):
+        if low > high or low == math.inf or high == -math.inf:
+            problem = f"{low:g} must be below control.max, {high:g} (input {index})"
+            raise SettingError("control.min", problem)
+    if values["control.initial"] is None:
+        values["control.initial"] = tuple(
+            low / 2 + high / 2 if math.isfinite(low / 2 + high / 2) else _clip(0.0, low, high)
+            for low, high in bounds
+        )
+    for name in ("control.initial", "control.safe"):
+        for index, (value, (low, high)) in enumerate(zip(values[name] or (), bounds)):
+            if not low <= value <= high:
+                problem = f"{value:g} is outside the bounds {low:g} to {high:g} (input {index})"
+                raise SettingError(name, problem)

@@ -1,0 +1,1 @@
+"""Simulated plants. Nothing here imports ROS."""
