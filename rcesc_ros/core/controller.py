@@ -23,6 +23,8 @@ def read_cost(cost: ArrayLike, size: int) -> list[float]:
     """Return `cost` as `size` finite floats, or raise ValueError."""
     if isinstance(cost, float):
         values = [float(cost)]
+    elif isinstance(cost, list) and len(cost) == 1 and isinstance(cost[0], float):
+        values = [float(cost[0])]
     else:
         array = np.asarray(cost)
         if array.dtype.kind not in "biuf":
@@ -62,7 +64,8 @@ class Controller:
         if watchdog is not None and not self._diverged:
             if watchdog.is_glitch(excess):
                 return self._ignore_cost()
-            if watchdog.has_diverged(excess, self._control):
+            at_bound = self._method.MAY_STICK and self._limits.touches_bound(self._control)
+            if watchdog.has_diverged(sum(excess), self._control, at_bound):
                 self._diverged, self._refuge = True, watchdog.best_control
         if not self._diverged:
             wanted = self._method.step(excess, self._control)

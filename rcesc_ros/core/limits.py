@@ -35,7 +35,7 @@ class Limits:
 
     def touches_bound(self, control: Iterable[float]) -> bool:
         """Tell whether any input that has room to move is at a bound."""
-        return any(
-            low < high and not low < value < high
-            for value, low, high in zip(control, self.low, self.high)
-        )
+        for value, low, high in zip(control, self.low, self.high):
+            if not low < value < high and low < high:
+                return True
+        return False

@@ -19,6 +19,8 @@ class Method(ABC):
     PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
     #: True if it copes with wild costs and cannot run away, so that no `Watchdog` is needed.
     GUARDS_ITSELF: ClassVar[bool] = False
+    #: True if it has no lasting dither to free it from a bound that it ran into by mistake.
+    MAY_STICK: ClassVar[bool] = False
 
     #: "seeking", or another word for what it is doing.
     state: str = "seeking"

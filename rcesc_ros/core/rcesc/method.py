@@ -20,6 +20,8 @@ MAX_COEFFICIENTS = 2500
 class Rcesc(Method):
     """RC/ESC. Inside, every control is a deviation from the start."""
 
+    MAY_STICK = True
+
     # fmt: off
     PARAMETERS = (
         Parameter("cost.normalization", float, 0.2,
