@@ -1,0 +1,1 @@
+"""`rcesc_auto`: a seeker that tunes itself. `search.py` tells the whole story."""

@@ -1,0 +1,114 @@
+"""`rcesc_auto` as a `Method`: its settings, and the search driven one sample at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rcesc_ros.core.auto.meter import Task
+from rcesc_ros.core.auto.search import Search
+from rcesc_ros.core.auto.space import Space
+from rcesc_ros.core.limits import Limits
+from rcesc_ros.core.method import Method
+from rcesc_ros.core.parameters import Parameter, SettingError
+
+
+class RcescAuto(Method):
+    """Finds the optimum from the bounds alone, holds it, and seeks again when it moves."""
+
+    # fmt: off
+    PARAMETERS = (
+        Parameter("auto.max_probe", float, math.inf,
+                  "Furthest that the control may stray from the estimate, in the input's units.",
+                  per="input", above=0, allow_infinite=True, live=True),
+        Parameter("auto.probe_interval", float, math.inf,
+                  "Seconds of holding after which to probe again, though the cost is unchanged.",
+                  above=0, allow_infinite=True, live=True),
+    )
+    # fmt: on
+    GUARDS_ITSELF = True
+
+    @staticmethod
+    def complete(settings: dict[str, Any]) -> list[str]:
+        for index, (low, high) in enumerate(zip(settings["control.min"], settings["control.max"])):
+            if not math.isfinite(high - low):
+                raise SettingError(
+                    "control.max" if math.isfinite(low) else "control.min",
+                    "rcesc_auto needs a finite control.min and control.max, but input "
+                    f"{index} has {low:g} to {high:g}",
+                )
+        return []
+
+    def __init__(self, settings: Mapping[str, Any], start: list[float]) -> None:
+        self._settings = settings
+        self._limits = Limits(settings)
+        self._search = Search(Space(settings), start)
+        self._search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
+        self._meter = self._search.meter
+        self._task: Task[None] | None = None
+        self._wanted = start
+
+    def step(self, cost: list[float], applied: list[float]) -> list[float]:
+        meter = self._meter
+        meter.applied = applied
+        meter.clock += 1
+        if self._task is None:
+            self._task = self._search.run()
+            self._wanted = next(self._task)
+        else:
+            self._wanted = self._task.send(sum(cost))
+        self.state = self._search.state
+        return self._wanted
+
+    def retune(self, settings: Mapping[str, Any]) -> None:
+        old, search, estimate = self._settings, self._search, list(self.estimate)
+        changed = {name for name in settings if settings[name] != old[name]}
+        self._settings, self._limits = settings, Limits(settings)
+        search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
+        if "sample_time" in changed:
+            search.knows_timing = False
+        if changed & {
+            "control.min",
+            "control.max",
+            "control.max_rate",
+            "auto.max_probe",
+            "sample_time",
+        }:
+            inside = self._limits.clip(estimate)
+            search.move_to(Space(settings), inside)
+            self._task = None
+            widened = any(
+                new_low < low == value or value == high < new_high
+                for value, low, high, new_low, new_high in zip(
+                    estimate,
+                    old["control.min"],
+                    old["control.max"],
+                    self._limits.low,
+                    self._limits.high,
+                )
+            )
+            if widened or inside != estimate:
+                search.wake()
+                self.state = search.state
+
+    def interrupt(self) -> None:
+        self._task = None
+
+    @property
+    def estimate(self) -> Sequence[float]:
+        search = self._search
+        if search.is_resting or not self._meter.clock:
+            return search.rest_control
+        return self._meter.space.control(search.estimate.point)
+
+    @property
+    def dither(self) -> Sequence[float]:
+        if self._search.is_resting:
+            return [0.0] * len(self._wanted)
+        control = self._limits.move(self._meter.applied, self._wanted)
+        return [value - centre for value, centre in zip(control, self.estimate)]
+
+    @property
+    def gradient(self) -> Sequence[float]:
+        return self._meter.space.per_unit(self._search.estimate.gradient)
