@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rcesc_ros.core.limits import Limits
+from rcesc_ros.core.method import Method
 from rcesc_ros.core.methods import METHODS
 from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.core.settings import Settings
@@ -44,7 +45,13 @@ class Controller:
     Controls are arrays of shape (inputs,), in the plant's own units.
     """
 
+    _method: Method
+    _watchdog: Watchdog | None
+    _control: list[float]
+    _diverged: bool
+
     def __init__(self, settings: Settings) -> None:
+        self._ignored_costs = 0
         self._adopt(settings)
         self.reset()
 
@@ -54,29 +61,7 @@ class Controller:
         `cost` is a number, or `cost.size` numbers. One that is not finite, or of the wrong
         length, raises ValueError and changes nothing. One that is absurdly large is ignored.
         """
-        excess = []
-        for value, (target, scale) in zip(read_cost(cost, len(self._units)), self._units):
-            scaled = (value - target) / scale
-            if not (-LARGEST_COST < value < LARGEST_COST and -1e100 < scaled < 1e100):
-                return self._ignore_cost()
-            excess.append(scaled)
-        watchdog = self._watchdog
-        if watchdog is not None and not self._diverged:
-            if watchdog.is_glitch(excess):
-                return self._ignore_cost()
-            at_bound = self._method.MAY_STICK and self._limits.touches_bound(self._control)
-            if watchdog.has_diverged(sum(excess), self._control, at_bound):
-                self._diverged, self._refuge = True, watchdog.best_control
-        if not self._diverged:
-            wanted = self._method.step(excess, self._control)
-            if math.isfinite(sum(wanted)):
-                self._control = self._limits.move(self._control, wanted)
-                return np.array(self._control)
-            self._diverged = True
-            self._refuge = watchdog.best_control if watchdog else self._control
-        safe = self._settings["control.safe"]
-        self._control = list(safe) if safe else self._limits.move(self._control, self._refuge)
-        return self.control
+        return np.array(self._advance(read_cost(cost, len(self._units))))
 
     def reset(self, start: ArrayLike | None = None) -> None:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
@@ -89,7 +74,6 @@ class Controller:
         self._method = METHODS[self._settings["method"]](self._settings, list(self._control))
         self._watchdog = None if self._method.GUARDS_ITSELF else Watchdog(self._control)
         self._diverged = False
-        self._ignored_costs = 0
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Change bounds or tunings while running, or raise ValueError and change nothing."""
@@ -139,6 +123,32 @@ class Controller:
 
     # The members below serve the package's own control loop, and are not public.
 
+    def _advance(self, cost: list[float], share: float = 1.0) -> list[float]:
+        excess = []
+        for value, (target, scale) in zip(cost, self._units):
+            scaled = (value - target) / scale
+            if not (-LARGEST_COST < value < LARGEST_COST and -1e100 < scaled < 1e100):
+                return self._ignore_cost()
+            excess.append(scaled)
+        watchdog = self._watchdog
+        if watchdog is not None and not self._diverged:
+            if watchdog.is_glitch(excess):
+                return self._ignore_cost()
+            at_bound = self._method.MAY_STICK and self._limits.touches_bound(self._control)
+            if watchdog.has_diverged(sum(excess), self._control, at_bound):
+                self._diverged, self._refuge = True, watchdog.best_control
+        if not self._diverged:
+            wanted = self._method.step(excess, self._control)
+            if math.isfinite(sum(wanted)):
+                self._control = self._limits.move(self._control, wanted, share)
+                return self._control
+            self._diverged = True
+            self._refuge = watchdog.best_control if watchdog else self._control
+        safe = self._settings["control.safe"]
+        retreat = self._limits.move(self._control, self._refuge, share)
+        self._control = list(safe) if safe else retreat
+        return self._control
+
     def _check_update(self, changes: Mapping[str, Any]) -> Settings:
         settings = self._settings.changed(changes)
         limits = Limits(settings)
@@ -161,9 +171,9 @@ class Controller:
         scales = [sign * scale for scale in settings["cost.scale"]]
         self._units = list(zip(settings["cost.target"], scales))
 
-    def _ignore_cost(self) -> NDArray[np.float64]:
+    def _ignore_cost(self) -> list[float]:
         self._ignored_costs += 1
-        return self.control
+        return self._control
 
     def _unless_diverged(self, values: Sequence[float]) -> NDArray[np.float64]:
         return np.zeros(len(values)) if self._diverged else np.array(values, dtype=float)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -20,12 +21,18 @@ class Limits:
             min(max(value, low), high) for value, low, high in zip(control, self.low, self.high)
         ]
 
-    def move(self, previous: Iterable[float], wanted: Iterable[float]) -> list[float]:
-        """Return the control nearest to `wanted` that may follow `previous`."""
+    def move(
+        self, previous: Iterable[float], wanted: Iterable[float], share: float = 1.0
+    ) -> list[float]:
+        """Return the control nearest to `wanted` that may follow `previous`.
+
+        `share` is the part of a sample time that has passed since `previous`.
+        """
+        strides = self.stride
+        if share < 1:
+            strides = tuple(s * share if s < math.inf else s for s in strides)
         control = []
-        for was, value, low, high, stride in zip(
-            previous, wanted, self.low, self.high, self.stride
-        ):
+        for was, value, low, high, stride in zip(previous, wanted, self.low, self.high, strides):
             if value > was + stride:
                 value = was + stride
             elif value < was - stride:

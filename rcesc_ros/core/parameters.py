@@ -60,6 +60,12 @@ class Parameter:
             return self._read_one(items[0])
         return tuple(self._read_one(item) for item in items)
 
+    def type_name(self) -> str:
+        """Say in words which type it has."""
+        kind = {float: "number", int: "integer", bool: "boolean", str: "text"}[self.kind]
+        per = {"input": " per input", "cost": " per cost", "list": " list", None: ""}
+        return kind + per[self.per]
+
     def constraints(self) -> str:
         """Say in words which values are allowed."""
         if self.choices:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, complete_loop
 from rcesc_ros.core.methods import METHODS
 from rcesc_ros.core.parameters import Parameter, SettingError, flatten, read_values
 
@@ -30,8 +31,8 @@ SHARED_PARAMETERS = (
     Parameter("control.safe", float, None,
               "Published on a fault and at shutdown, at once, whatever the rate limit.",
               per="input", live=True, unset="hold"),
-    Parameter("cost.size", int, 1, "Number of cost components (p).",
-              at_least=1, at_most=MAX_COST_COMPONENTS),
+    Parameter("cost.size", int, None, "Number of cost components (p).",
+              at_least=1, at_most=MAX_COST_COMPONENTS, unset="one for each `cost.field`, else 1"),
     Parameter("cost.target", float, 0.0, "The best attainable cost, which `rcesc` must know.",
               per="cost", live=True),
     Parameter("cost.scale", float, 1.0,
@@ -39,7 +40,8 @@ SHARED_PARAMETERS = (
               per="cost", above=0, live=True),
 )
 # fmt: on
-PARAMETERS = SHARED_PARAMETERS + tuple(p for kind in METHODS.values() for p in kind.PARAMETERS)
+METHOD_PARAMETERS = tuple(p for method in METHODS.values() for p in method.PARAMETERS)
+PARAMETERS = SHARED_PARAMETERS + LOOP_PARAMETERS + METHOD_PARAMETERS
 
 
 class Settings(Mapping[str, Any]):
@@ -51,17 +53,21 @@ class Settings(Mapping[str, Any]):
             raise SettingError("settings", f"must map parameter names to values, not be a {kind}")
         self._given = read_values(settings, PARAMETERS)
         method = METHODS[self._given.get("method", "rcesc")]
-        in_use = SHARED_PARAMETERS + method.PARAMETERS
+        in_use = SHARED_PARAMETERS + LOOP_PARAMETERS + method.PARAMETERS
         values = {p.name: self._given.get(p.name, p.default) for p in in_use}
+        _complete_names(values)
         self.inputs = _count_inputs(values, in_use)
         _expand_lists(values, in_use, self.inputs)
         _complete_control(values)
+        complete_loop(values)
         self.warnings = method.complete(values)
-        self.warnings += [
-            f"{name}: has no effect with method {values['method']}"
-            for name in self._given
-            if name not in values
+        unused = [
+            p.name
+            for p in METHOD_PARAMETERS
+            if p.name not in values and self._given.get(p.name, p.default) != p.default
         ]
+        if unused:
+            self.warnings.append(f"{', '.join(unused)}: no effect with method {values['method']}")
         self._values = values
 
     def changed(self, changes: Mapping[str, Any]) -> Settings:
@@ -103,8 +109,21 @@ def _clip(value: float, low: float, high: float) -> float:
     return clipped if math.isfinite(clipped) else value
 
 
+def _complete_names(values: dict[str, Any]) -> None:
+    for name in ("cost.field", "control.fields", "control.parameters"):
+        if isinstance(values[name], str):
+            values[name] = (values[name],)
+    fields = len(values["cost.field"] or ())
+    if fields > MAX_COST_COMPONENTS:
+        raise SettingError("cost.field", f"has {fields} fields; the limit is {MAX_COST_COMPONENTS}")
+    values["cost.size"] = values["cost.size"] or fields or 1
+
+
 def _count_inputs(values: dict[str, Any], declared: tuple[Parameter, ...]) -> int:
     lists = [p.name for p in declared if p.per == "input" and isinstance(values[p.name], tuple)]
+    # A lone field may be a whole array, and so says nothing of the number of inputs.
+    lists += ["control.fields"] * (len(values["control.fields"] or ()) > 1)
+    lists += ["control.parameters"] * bool(values["control.parameters"])
     if not lists:
         return 1
     inputs = len(values[lists[0]])

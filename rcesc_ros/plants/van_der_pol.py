@@ -11,7 +11,7 @@ from scipy.integrate import odeint
 
 from rcesc_ros.plants.plant import Labels, Plant, PlantError
 
-_WARM_UP = 20.0
+_WARM_UP = 15.0
 _WINDOW = 5.0
 _SAMPLES_PER_SECOND = 100
 _LARGEST_STATE = 1e6
@@ -25,8 +25,8 @@ def _derivative(state: NDArray[np.float64], _: float, k1: float, k2: float) -> t
 class VanDerPol(Plant):
     """x'' + x + (x'^2 - 1) x' = K1 x + K2 x', stable for K1 < 1 and K2 < -1.
 
-    It has run for 20 s with zero gains before time 0. The cost is the sum of both states'
-    standard deviations over the last 5 s.
+    The cost is the sum of both states' standard deviations over the last 5 s. At time 0 it has
+    run for 15 s with zero gains, so the first hold of 5 s completes a free run of 20 s.
     """
 
     rest = (0.0, 0.0)

@@ -1,0 +1,57 @@
+"""Turns a fast sensor's samples into one cost per step."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+_STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "std": np.std}
+_MOST_SAMPLES = 100_000
+
+
+class CostWindow:
+    """Collects the samples that count for the control in force. Times are in seconds."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._statistic = _STATISTICS.get(settings["cost.statistic"])
+        self._fewest = 2 if settings["cost.statistic"] == "std" else 1
+        self._samples: deque[tuple[float, list[float]]] = deque(
+            maxlen=_MOST_SAMPLES if self._statistic else 1
+        )
+        self._settled_at = 0.0
+        self._has_fresh_sample = False
+        self.retune(settings)
+
+    def retune(self, settings: Mapping[str, Any]) -> None:
+        self._settling_time = settings["cost.settling_time"]
+        self._length = settings["cost.window"]
+
+    @property
+    def ready(self) -> bool:
+        return self._has_fresh_sample and len(self._samples) >= self._fewest
+
+    def restart(self, now: float) -> None:
+        """Note that a new control took effect."""
+        self._settled_at = now + self._settling_time
+        self._has_fresh_sample = False
+        if self._length is None:
+            self._samples.clear()
+
+    def add(self, sample: list[float], now: float) -> None:
+        if now < self._settled_at:
+            return
+        samples = self._samples
+        samples.append((now, sample))
+        self._has_fresh_sample = True
+        if self._length is not None:
+            while len(samples) > self._fewest and samples[0][0] <= now - self._length:
+                samples.popleft()
+
+    def cost(self) -> list[float]:
+        if self._statistic is None:
+            return self._samples[-1][1]
+        cost: list[float] = self._statistic([s for _, s in self._samples], axis=0).tolist()
+        return cost

@@ -1,0 +1,1 @@
+"""The files that users keep: parameter files, run logs and state files. Nothing imports ROS."""

@@ -1,0 +1,28 @@
+"""Creates files without ever overwriting one."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import BinaryIO
+
+from rcesc_ros.files.text import FileError
+
+
+def create_new_file(path: Path | str) -> BinaryIO:
+    """Open a new file at `path`, or at name-1, name-2 ... beside it if that is taken."""
+    wanted = Path(path).expanduser()
+    try:
+        if wanted.is_dir() or str(path).endswith("/"):
+            raise FileError(wanted, "is a folder; give a file name")
+        if not wanted.parent.exists():
+            wanted.parent.mkdir(parents=True, exist_ok=True)
+        numbered = (wanted.with_stem(f"{wanted.stem}-{n}") for n in itertools.count(1))
+        candidate = wanted
+        while True:
+            try:
+                return open(candidate, "xb")
+            except FileExistsError:
+                candidate = next(numbered)
+    except OSError as error:
+        raise FileError(wanted, f"cannot be created ({error.strerror})") from None

@@ -1,0 +1,1 @@
+"""The ROS side: messages in, core, messages out."""

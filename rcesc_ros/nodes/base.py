@@ -1,0 +1,112 @@
+"""What both nodes share: parameters from their declarations, and lean publishers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import NameValidationException
+from rclpy.node import Node
+from rclpy.parameter import Parameter as RosParameter
+
+from rcesc_ros.core.parameters import Parameter, SettingError
+from rcesc_ros.files.parameter_file import is_ros_parameter
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks
+
+
+class BaseNode(Node):
+    """A node that takes its parameters in any type, and checks them by their declarations."""
+
+    def __init__(self, name: str) -> None:
+        # Letting every name through is the only way to see, and so refuse, a misspelt one.
+        try:
+            super().__init__(
+                name,
+                allow_undeclared_parameters=True,
+                automatically_declare_parameters_from_overrides=True,
+            )
+        except (NameValidationException, RuntimeError) as error:
+            raise ValueError(f"cannot start: {' '.join(str(error).split())}") from None
+        self.finished = False
+        self.uses_sim_time = self.get_parameter("use_sim_time").value
+        if not isinstance(self.uses_sim_time, bool):
+            raise SettingError("use_sim_time", "must be true or false")
+        #: The parameters that were set at the start.
+        self.given = {
+            name: parameter.value
+            for name, parameter in self.get_parameters_by_prefix("").items()
+            if not is_ros_parameter(name)
+        }
+        for name in self.given:
+            self.undeclare_parameter(name)
+        self._declarations: tuple[Parameter, ...] = ()
+        self._is_showing = False
+
+    def declare(self, declarations: Iterable[Parameter], values: Mapping[str, Any]) -> None:
+        """Declare the ROS parameters, and pass later changes to `change_settings`."""
+        self._declarations = tuple(declarations)
+        for declared in self._declarations:
+            value = _for_ros(values.get(declared.name, declared.default))
+            self.declare_parameter(declared.name, value, _describe(declared), ignore_override=True)
+        self.add_on_set_parameters_callback(self._on_set_parameters)
+
+    def show(self, values: Mapping[str, Any]) -> None:
+        """Make `ros2 param get` give the values in force, in their proper types."""
+        stale = [
+            RosParameter(p.name, value=value)
+            for p in self._declarations
+            if (value := _for_ros(values.get(p.name))) is not None
+            and repr(value) != repr(self.get_parameter(p.name).value)
+        ]
+        self._is_showing = True
+        try:
+            self.set_parameters(stale)
+        finally:
+            self._is_showing = False
+
+    def change_settings(self, changes: dict[str, Any]) -> None:
+        """Apply live changes, or raise ValueError."""
+        raise SettingError(next(iter(changes)), "cannot change while running; restart to change it")
+
+    def create_side_publisher(self, message_type: type, topic: str) -> Any:
+        """Make a publisher without QoS event handlers, each of which would slow every spin."""
+        no_events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(message_type, topic, 10, event_callbacks=no_events)
+
+    def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Any:
+        """Make a timer that runs whatever `/clock` does."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def close(self) -> None:
+        """Do what must be done before the process ends."""
+
+    def _on_set_parameters(self, parameters: list[RosParameter]) -> SetParametersResult:
+        changes = {p.name: p.value for p in parameters if not is_ros_parameter(p.name)}
+        try:
+            if changes and not self._is_showing:
+                self.change_settings(changes)
+        except ValueError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+
+def _for_ros(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _describe(parameter: Parameter) -> ParameterDescriptor:
+    notes = [parameter.type_name(), parameter.constraints()]
+    notes.append("can change while running" if parameter.live else "fixed at the start")
+    if parameter.default is None:
+        notes.append(f"when unset: {parameter.unset}")
+    return ParameterDescriptor(
+        description=parameter.description,
+        additional_constraints="; ".join(filter(None, notes)),
+        dynamic_typing=True,
+    )

@@ -1,0 +1,51 @@
+"""The topics that show what the controller does. One without a subscriber costs nothing."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from std_msgs.msg import Float64MultiArray, String
+
+from rcesc_ros.core.loop import Loop
+from rcesc_ros.nodes.base import BaseNode
+
+_OF_THE_CONTROLLER = ("dither", "estimate", "gradient", "coefficients")
+
+
+class Monitor:
+    def __init__(self, node: BaseNode, loop: Loop) -> None:
+        self._loop = loop
+        names = ["cost", "control", *_OF_THE_CONTROLLER]
+        if not len(loop.controller.coefficients):
+            names.remove("coefficients")
+        self._publishers = {
+            n: node.create_side_publisher(Float64MultiArray, f"~/{n}") for n in names
+        }
+        self._publishers["state"] = node.create_side_publisher(String, "~/state")
+        self._wanted: dict[str, Any] = {}
+
+    def count_subscribers(self) -> None:
+        had_state_subscriber = "state" in self._wanted
+        self._wanted = {n: p for n, p in self._publishers.items() if p.get_subscription_count()}
+        if not had_state_subscriber:
+            self.publish_state()
+
+    def publish_step(self, cost: list[float]) -> None:
+        if not self._wanted:
+            return
+        self._publish("cost", cost)
+        for name in _OF_THE_CONTROLLER:
+            if name in self._wanted:
+                self._publish(name, getattr(self._loop.controller, name).tolist())
+        self.publish_state()
+
+    def publish_control(self, control: list[float]) -> None:
+        self._publish("control", control)
+
+    def publish_state(self) -> None:
+        if "state" in self._wanted:
+            self._wanted["state"].publish(String(data=self._loop.state))
+
+    def _publish(self, name: str, values: list[float]) -> None:
+        if name in self._wanted:
+            self._wanted[name].publish(Float64MultiArray(data=values))

@@ -1,0 +1,45 @@
+import re
+from glob import glob
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "rcesc_ros"
+MESSAGES = ["std-msgs", "std-srvs", "diagnostic-msgs", "geometry-msgs", "sensor-msgs"]
+
+
+def wheels(prefix: str, rclpy_version: str, messages_version: str) -> list[str]:
+    """Community builds of ROS on PyPI, for machines without a ROS installation."""
+    messages = [f"{prefix}-{name}=={messages_version}" for name in MESSAGES]
+    return [f"{prefix}-rclpy[fastrtps]=={rclpy_version}", *messages]
+
+
+setup(
+    name=NAME,
+    version=re.findall("<version>(.*)</version>", Path("package.xml").read_text())[0],
+    description="Extremum seeking control with a vanishing dither, for ROS 2",
+    license="Apache-2.0",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/examples", glob("examples/*.*")),
+    ],
+    install_requires=["matplotlib>=3.5", "numpy>=1.21", "pandas>=1.3", "PyYAML", "scipy>=1.8"],
+    extras_require={
+        "ros": wheels("ros", "9.1.2", "5.5.1"),
+        "jazzy": wheels("ros-jazzy", "7.1.6", "5.3.6"),
+        # pytest 9 breaks launch_testing's plugin.
+        "test": ["pytest<9", "hypothesis"],
+    },
+    entry_points={
+        "console_scripts": [
+            "rcesc_controller = rcesc_ros.nodes.main:controller",
+            "plant_sim = rcesc_ros.nodes.main:plant",
+            "rcesc = rcesc_ros.cli.main:main",
+        ]
+    },
+)
