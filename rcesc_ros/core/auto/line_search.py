@@ -22,7 +22,7 @@ def line_search(
     """
     start = estimate.point
     margin = meter.noise.sigma(level) / math.sqrt(rounds)
-    longest = float((meter.space.max_probe / (abs(move) + 1e-30)).min())
+    longest = float((meter.space.longest / (abs(move) + 1e-30)).min())
     longest = min(longest, _LONGEST_STRIDE / float(abs(move).max()))
 
     def change_at(multiple: float) -> Task[float]:

@@ -13,6 +13,14 @@ from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.method import Method
 from rcesc_ros.core.parameters import Parameter, SettingError
 
+_SPACE_SETTINGS = {
+    "control.min",
+    "control.max",
+    "control.max_rate",
+    "auto.max_probe",
+    "sample_time",
+}
+
 
 class RcescAuto(Method):
     """Finds the optimum from the bounds alone, holds it, and seeks again when it moves."""
@@ -41,13 +49,13 @@ class RcescAuto(Method):
         return []
 
     def __init__(self, settings: Mapping[str, Any], start: list[float]) -> None:
-        self._settings = settings
-        self._limits = Limits(settings)
         self._search = Search(Space(settings), start)
-        self._search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
         self._meter = self._search.meter
         self._task: Task[None] | None = None
         self._wanted = start
+        # They undo live changes of the cost's target and scale, which are no news of the plant.
+        self._cost_gain, self._cost_offset = 1.0, 0.0
+        self._adopt(settings)
 
     def step(self, cost: list[float], applied: list[float]) -> list[float]:
         meter = self._meter
@@ -57,42 +65,31 @@ class RcescAuto(Method):
             self._task = self._search.run()
             self._wanted = next(self._task)
         else:
-            self._wanted = self._task.send(sum(cost))
+            self._wanted = self._task.send(self._cost_gain * sum(cost) + self._cost_offset)
         self.state = self._search.state
         return self._wanted
 
     def retune(self, settings: Mapping[str, Any]) -> None:
-        old, search, estimate = self._settings, self._search, list(self.estimate)
+        old, old_limits, estimate = self._settings, self._limits, list(self.estimate)
         changed = {name for name in settings if settings[name] != old[name]}
-        self._settings, self._limits = settings, Limits(settings)
-        search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
-        if "sample_time" in changed:
-            search.knows_timing = False
-        if changed & {
-            "control.min",
-            "control.max",
-            "control.max_rate",
-            "auto.max_probe",
-            "sample_time",
-        }:
-            inside = self._limits.clip(estimate)
+        self._adopt(settings)
+        if changed & {"cost.target", "cost.scale"}:
+            self._cost_gain *= settings["cost.scale"][0] / old["cost.scale"][0]
+            shifts = zip(settings["cost.target"], old["cost.target"], settings["cost.scale"])
+            shift = self._cost_gain * sum((new - was) / scale for new, was, scale in shifts)
+            self._cost_offset += -shift if settings["maximize"] else shift
+        if changed & _SPACE_SETTINGS:
+            search, limits = self._search, self._limits
+            inside = limits.clip(estimate)
             search.move_to(Space(settings), inside)
-            self._task = None
-            widened = any(
-                new_low < low == value or value == high < new_high
-                for value, low, high, new_low, new_high in zip(
-                    estimate,
-                    old["control.min"],
-                    old["control.max"],
-                    self._limits.low,
-                    self._limits.high,
-                )
-            )
-            if widened or inside != estimate:
-                search.wake()
-                self.state = search.state
+            search.knows_timing = search.knows_timing and "sample_time" not in changed
+            if inside != estimate or _is_freed(estimate, old_limits, limits):
+                search.is_resting = False
+            self._task, self._wanted = None, limits.clip(self._wanted)
+            self.state = search.state
 
     def interrupt(self) -> None:
+        # A reading that was under way is void. What was learnt before stays.
         self._task = None
 
     @property
@@ -111,4 +108,17 @@ class RcescAuto(Method):
 
     @property
     def gradient(self) -> Sequence[float]:
-        return self._meter.space.per_unit(self._search.estimate.gradient)
+        return self._meter.space.per_unit(self._search.estimate.gradient / self._cost_gain)
+
+    def _adopt(self, settings: Mapping[str, Any]) -> None:
+        self._settings, self._limits = settings, Limits(settings)
+        self._search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
+
+
+def _is_freed(control: Sequence[float], old: Limits, new: Limits) -> bool:
+    """Tell whether a bound has given way that an input was at, or next to."""
+    for value, low, high, new_low, new_high in zip(control, old.low, old.high, new.low, new.high):
+        near = 0.02 * (high - low)
+        if (new_low < low and value - low <= near) or (new_high > high and high - value <= near):
+            return True
+    return False

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import random
+
 import numpy as np
 
 from rcesc_ros.core.auto.space import Array, Space
@@ -21,38 +24,69 @@ def first_radii(space: Space) -> Array:
 class Probe:
     """An ellipsoid around the estimate, which adapts until the cost rises equally all round.
 
-    `place` fits it into the bounds. It is then probed along each row of `axes`, at the two
-    multiples `near` and `far`: -1 and 1 where there is room, else both on one side.
+    `place` fits it into the bounds. Each row of `axes` leads from the centre to a far end. The
+    near end is opposite where there is room, and otherwise half way to the far end.
     """
 
     def __init__(self, space: Space) -> None:
         self._space = space
         self._metric = np.diag(first_radii(space) ** -2.0)
+        self._limit = np.minimum(space.longest, WIDEST)
+        self._mixed_scale = min(1.0, math.sqrt(2 / max(space.size, 1)))
+        self._signs = _hadamard(space.size)
+        # Seeded, so that runs repeat.
+        self._random = random.Random(0)
 
     def place(self, centre: Array) -> None:
+        self.centre = centre
         axes, radii = self._principal_axes(centre)
         # Dividing by a tiny number, not by zero, where an axis leaves an input alone.
         lean = np.maximum(abs(axes), 1e-30)
-        widest = np.minimum((self._space.max_probe / lean).min(axis=1), WIDEST)
-        ahead = (np.where(axes > 0, 1 - centre, centre) + 1e-15) / lean
-        behind = (np.where(axes > 0, centre, 1 - centre) + 1e-15) / lean
-        ahead, behind = ahead.min(axis=1), behind.min(axis=1)
+        widest = np.minimum((self._space.longest / lean).min(axis=1), WIDEST)
+        room_ahead = np.where(axes > 0, 1 - centre, centre)
+        ahead = ((room_ahead + 1e-15) / lean).min(axis=1)
+        behind = ((1 + 1e-15 - room_ahead) / lean).min(axis=1)
         sign = np.where(ahead < behind - 1e-9, -1.0, 1.0)
-        ahead, behind = np.maximum(ahead, behind), np.minimum(ahead, behind)
-        widest = np.minimum(widest, ahead)
+        widest = np.minimum(widest, np.maximum(ahead, behind))
         self.radii = np.minimum(np.maximum(radii, NARROWEST), widest)
         self.is_widest = self.radii >= 0.8 * widest
         self.is_narrowest = self.radii <= 1.25 * NARROWEST
         self.axes = axes * (sign * self.radii)[:, None]
         #: Turns a move into multiples of the axes.
         self.inverse = axes * (sign / self.radii)[:, None]
-        room = behind / self.radii
-        self.near = np.where(room < 0.25, 0.5, -np.minimum(room, 1.0))
+        room = np.minimum(ahead, behind) / self.radii
+        self.is_one_sided = room < 0.25
+        self._near = np.where(self.is_one_sided, 0.5, -np.minimum(room, 1.0))
 
-    def reshape(self, growth: Array, coupling: Array) -> None:
-        """Stretch each axis by `growth`, and lean into the valleys that `coupling` shows."""
-        scaled = self.inverse / growth[:, None]
-        self._metric = scaled.T @ coupling @ scaled
+    def ends(self) -> Array:
+        """Return the far ends of all axes, then the near ends."""
+        return self.centre + np.concatenate([self.axes, self._near[:, None] * self.axes])
+
+    def mixed_points(self, sets: int) -> Array:
+        """Return points that move along all axes at once, then their mirror images.
+
+        They show valleys between the axes, and each tells about every slope.
+        """
+        size, centre = len(self.centre), self.centre
+        if not sets:
+            return np.zeros((0, size))
+        flips = np.array(self._random.choices((-1.0, 1.0), k=sets * size)).reshape(sets, 1, size)
+        moves = self._mixed_scale * (flips * self._signs).reshape(-1, size) @ self.axes
+        moves = np.concatenate([moves, -moves])
+        moves = np.maximum(moves, -np.minimum(centre, self._limit))
+        moves = np.minimum(moves, np.minimum(1 - centre, self._limit))
+        # Clipping must not push a point up the side of a narrow valley.
+        lengths = np.sqrt(((moves @ self.inverse.T) ** 2).sum(axis=1) / size) / self._mixed_scale
+        return centre + moves / np.maximum(lengths, 1.0)[:, None]
+
+    def reshape(self, directions: Array, growth: Array, total_rise: float) -> None:
+        """Stretch by `growth` along each row of `directions`, which count multiples of the axes.
+
+        `total_rise` is what all axes together will then cost, in multiples of the aim for one.
+        """
+        scaled = directions @ self.inverse / growth[:, None]
+        self._metric = scaled.T @ scaled
+        self._mixed_scale = min(1.0, math.sqrt(2 / total_rise))
 
     def widen(self, growth: float) -> None:
         """Grow by up to `growth`, though not beyond the size for an unknown plant."""
@@ -76,3 +110,11 @@ class Probe:
             block = np.ix_(~cramped, ~cramped)
             values[~cramped], axes[block] = np.linalg.eigh(metric[block])
         return axes.T, np.maximum(values, WIDEST**-2) ** -0.5
+
+
+def _hadamard(size: int) -> Array:
+    """Return `size` orthogonal columns of signs."""
+    signs = np.ones((1, 1))
+    while len(signs) < size:
+        signs = np.block([[signs, signs], [signs, -signs]])
+    return signs[:, :size]

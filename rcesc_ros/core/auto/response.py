@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rcesc_ros.core.auto.space import Array, Mask
+from rcesc_ros.core.auto.space import Array
 
 #: The most samples of one response that are fitted.
 LONGEST_RESPONSE = 160
 
+# The candidates, in samples. Up to `_EXACT`, no dead time is left out.
+_EXACT = 6
 _DEAD_TIMES, _LAGS = (
     grid.ravel()
     for grid in np.meshgrid(
-        [0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32],
+        [*range(_EXACT + 1), 8, 10, 13, 16, 20, 25, 32],
         [0, 0.4, 0.7, 1, 1.4, 2, 2.5, 3, 4, 5.5, 8, 11, 16, 23, 32],
     )
 )
@@ -25,13 +27,13 @@ _ELAPSED = np.maximum(np.arange(LONGEST_RESPONSE + 1) - _DEAD_TIMES[:, None], 0)
 _SUMS = np.cumsum(-np.expm1(-_ELAPSED / np.maximum(_LAGS, 1e-3)[:, None]), axis=1)
 # In units of chi-square: the evidence that a dead time or lag needs, and that rules one out.
 _PREJUDICE = 3.0 * (_DEAD_TIMES > 0) + 3.0 * (_LAGS > 0) + 0.1 * _SETTLING
-_PLAUSIBLE = 6.0
-# No plant is exactly a dead time and a lag.
+_UNLIKELY, _RULED_OUT = 6.0, 12.0
+# No plant is exactly a dead time and a lag: the error to expect, as a share of the response.
 _MODEL_ERROR = 0.02
+_ENOUGH_STEPS = 5
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     """How to read a point: hold it for `dwell` samples, and look `delay` samples later.
 
     The reading is the mean of the last `window` samples. A lagging cost has further to go:
@@ -52,59 +54,58 @@ class StepFit:
 
     def __init__(self, before: list[float], after: list[float], travel: int, sigma: float) -> None:
         costs = np.array(before + after) - before[-1]
-        unit = max(float(abs(costs).max()), sigma)
-        costs /= unit
+        self._unit = max(float(abs(costs).max()), sigma)
+        costs = (costs - costs.mean()) / self._unit
         travel = min(travel, LONGEST_RESPONSE - len(after) + 1)
-        shapes = np.zeros((len(_LAGS), len(costs)))
-        ramp = _SUMS[:, travel : travel + len(after)] - _SUMS[:, : len(after)]
-        shapes[:, len(before) :] = ramp / travel
-        shapes -= shapes.mean(axis=1)[:, None]
-        costs -= costs.mean()
-        overlap = shapes @ costs
-        heights = overlap / (np.einsum("ij,ij->i", shapes, shapes) + 1e-9)
-        errors = costs @ costs - heights * overlap
-        variance = max(errors.min() / (len(costs) - 3), (sigma / unit) ** 2, 1e-12)
-        self.misfit: Array = (errors - errors.min()) / (variance + _MODEL_ERROR**2)
-        best = int((self.misfit + _PREJUDICE).argmin())
-        #: The change of the cost, and how many standard errors that is.
-        self.height = float(heights[best]) * unit
-        self.clarity = math.sqrt(max(heights[best] * overlap[best], 0.0) / variance)
-        #: The samples that the response takes to end.
-        self.duration = float(_DEAD_TIMES[best] + 3 * _LAGS[best])
+        shapes = (_SUMS[:, travel : travel + len(after)] - _SUMS[:, : len(after)]) / travel
+        overlaps = shapes @ costs[len(before) :]
+        norms = np.einsum("ij,ij->i", shapes, shapes) - shapes.sum(axis=1) ** 2 / len(costs)
+        explained = overlaps**2 / (norms + 1e-9)
+        self._errors: Array = explained.max() - explained
+        self._residual = float(costs @ costs - explained.max()) / (len(costs) - 3)
+        best = int((self.misfit(sigma) + _PREJUDICE).argmin())
+        #: The size of the response in standard errors, and the samples that it takes to end.
+        self.clarity = math.sqrt(explained[best] / self._variance(sigma))
+        self.duration = round(_DEAD_TIMES[best] + 3 * _LAGS[best])
+
+    def misfit(self, sigma: float) -> Array:
+        """Return each candidate's chi-square above the best, given the noise."""
+        return self._errors / (self._variance(sigma) + _MODEL_ERROR**2)
+
+    def _variance(self, sigma: float) -> float:
+        return max(self._residual, min(sigma / self._unit, 1e6) ** 2, 1e-12)
 
 
 class Response:
-    """The evidence from all steps so far."""
+    """The evidence from all steps so far. It is weighed by the latest measure of the noise."""
 
     def __init__(self) -> None:
-        self._misfit = _PREJUDICE.copy()
-        self._steps = 0
+        self._fits: list[StepFit] = []
 
     def add(self, fit: StepFit) -> None:
-        self._misfit += fit.misfit
-        self._steps += 1
+        self._fits.append(fit)
 
     @property
     def is_seen(self) -> bool:
-        return self._steps > 0
+        return bool(self._fits)
 
-    @property
-    def is_clear(self) -> bool:
-        settling = _SETTLING[self._plausible()]
+    def is_clear(self, sigma: float) -> bool:
+        misfit = self._misfit(sigma)
         # A late response may have been the plant changing by itself, so it must come twice.
-        if self._steps < (1 if self._misfit.argmin() == 0 else 2):
+        if len(self._fits) < (2 if misfit.argmin() else 1):
             return False
-        return self._steps >= 5 or bool(settling.max() <= 1.4 * settling.min() + 2)
+        settling = _SETTLING[misfit <= _UNLIKELY]
+        return len(self._fits) >= _ENOUGH_STEPS or bool(settling.max() <= 1.4 * settling.min() + 1)
 
-    def timing(self) -> Timing:
-        best = int(self._misfit.argmin())
+    def timing(self, sigma: float) -> Timing:
+        misfit = self._misfit(sigma)
+        best = int(misfit.argmin())
         dead_time, lag = int(_DEAD_TIMES[best]), float(_LAGS[best])
         # Looking too early only costs time; looking too late reads the next point's cost.
-        delay = int(_DEAD_TIMES[self._plausible()].min())
-        if dead_time > 6:
-            delay = min(delay, dead_time * 3 // 4)
-        slack = dead_time - delay + (dead_time // 6 if dead_time > 6 else 0)
-        settled = max(1, round(2 * lag))
+        delay = int(_DEAD_TIMES[misfit <= _RULED_OUT].min())
+        if dead_time > _EXACT:
+            delay, dead_time = min(delay, dead_time * 3 // 4), dead_time * 7 // 6
+        slack, settled = dead_time - delay, max(1, math.ceil(2 * lag))
         if settled == 1:
             return Timing(delay, 1 + slack)
         window = max(1, settled // 3)
@@ -113,5 +114,6 @@ class Response:
         remains = sum(math.exp((n - since_first) / lag) for n in range(window)) / window
         return Timing(delay, settled + slack, window, remains / (1 - remains))
 
-    def _plausible(self) -> Mask:
-        return self._misfit <= self._misfit.min() + _PLAUSIBLE
+    def _misfit(self, sigma: float) -> Array:
+        misfit: Array = sum((fit.misfit(sigma) for fit in self._fits), _PREJUDICE)
+        return misfit - misfit.min()

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from rcesc_ros.core.auto.estimate import Estimate
 from rcesc_ros.core.auto.meter import Meter, Task
-from rcesc_ros.core.auto.noise import agreed_mean, scatter
+from rcesc_ros.core.auto.noise import median, scatter
 from rcesc_ros.core.auto.probe import WIDEST
 
 _BATCH = 8
 _BATCHES_PER_INPUT = 8
+# Differences in units of the noise: one that is worth a second look, and one that then counts.
+_NOTABLE, _CONFIRMED = 3.5, 3.0
 
 
 class Scan:
@@ -24,26 +28,37 @@ class Scan:
         self._advance = ratio ** -np.arange(1.0, size + 1)
         self._count = 0
 
-    def run(self, meter: Meter, estimate: Estimate) -> Task[bool]:
-        """Move `estimate` to the first better point, and tell whether there was one."""
+    def run(self, meter: Meter, estimate: Estimate) -> Task[Literal["better", "worse", "same"]]:
+        """Tell how the cost is elsewhere. `estimate` moves to the first better point."""
         space, centre = meter.space, estimate.point
         home = space.control(centre)
         for batch in range(_BATCHES_PER_INPUT * space.size):
-            radius = np.minimum(space.max_probe, min(WIDEST * (1.5 + batch / 2), 1.0))
+            radius = np.minimum(space.max_probe, WIDEST * (1.5 + batch / 2))
             low, high = np.maximum(centre - radius, 0.0), np.minimum(centre + radius, 1.0)
             numbers = self._count + np.arange(1, _BATCH + 1)
             self._count += _BATCH
             points = low + (high - low) * ((0.5 + numbers[:, None] * self._advance) % 1)
-            *costs, level = yield from meter.read([*space.controls(points), home])
-            best = int(np.argmin(costs))
-            if costs[best] > level - 3.5 * meter.noise.sigma(level):
-                continue
-            found = space.control(points[best])
-            readings = yield from meter.read([found] * 3 + [home] * 3)
-            meter.noise.add_scatter(scatter(readings[:3]) + scatter(readings[3:]))
-            sigma = meter.noise.sigma(level)
-            there, here = (agreed_mean(part, 4 * sigma) for part in (readings[:3], readings[3:]))
-            if there < here - 2.5 * sigma:
+            controls = space.controls(points)
+            *costs, level = yield from meter.read([*controls, home])
+            ranking = sorted(range(_BATCH), key=costs.__getitem__)
+            best, poor = ranking[0], ranking[-3]
+            notable = _NOTABLE * meter.noise.sigma(level)
+            if costs[best] < level - notable and (
+                yield from _is_lower(meter, controls[best], home)
+            ):
                 estimate.point = points[best]
-                return True
-        return False
+                return "better"
+            if costs[poor] > level + notable and (
+                yield from _is_lower(meter, home, controls[poor])
+            ):
+                return "worse"
+        return "same"
+
+
+def _is_lower(meter: Meter, control: list[float], other: list[float]) -> Task[bool]:
+    # Read on both sides of the other in time, so that a change of the plant cannot pass for it.
+    readings = yield from meter.read([control] * 2 + [other] * 3 + [control] * 2)
+    early, others, late = readings[:2], readings[2:5], readings[5:]
+    meter.noise.add_scatter(scatter(early) + scatter(others) + scatter(late))
+    level = median(others)
+    return median(early + late) < level - _CONFIRMED * meter.noise.sigma(level)

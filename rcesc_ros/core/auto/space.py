@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+_STRIDES, _SHORTEST = 8, 0.03
+
 
 class Space:
     """Maps controls to points: the inputs that have room to move, each from 0 to 1."""
@@ -27,9 +29,14 @@ class Space:
         self.stride = self._share(
             [r * settings["sample_time"] for r in settings["control.max_rate"]]
         )
+        #: The longest probe or trial move. Under a rate limit, a wasted one is slow to undo.
+        self.longest = np.minimum(self.max_probe, np.maximum(_STRIDES * self.stride, _SHORTEST))
+
+    def points(self, controls: Sequence[Sequence[float]]) -> Array:
+        return clip((np.array(controls)[:, self._movable] - self._low) / self._range)
 
     def point(self, control: Sequence[float]) -> Array:
-        return clip((np.array(control)[self._movable] - self._low) / self._range)
+        return self.points([control])[0]
 
     def controls(self, points: Array) -> list[list[float]]:
         """Return the control for each row of `points`, exactly on a bound for 0 and 1."""

@@ -8,96 +8,106 @@ import numpy as np
 
 from rcesc_ros.core.auto.estimate import Estimate
 from rcesc_ros.core.auto.meter import Meter, Task
-from rcesc_ros.core.auto.noise import scatter, typical_size
+from rcesc_ros.core.auto.noise import median, scatter, typical_size
 from rcesc_ros.core.auto.probe import WIDEST, first_radii
 from rcesc_ros.core.auto.response import LONGEST_RESPONSE, Response, StepFit
 from rcesc_ros.core.auto.space import Array, clip
 
-_FIRST_LISTEN = 4
-_FIRST_PATIENCE = 5
+# Samples: before the first step, after any step, and after one with no clear response.
+_LISTEN, _GLANCE, _FIRST_PATIENCE = 6, 4, 7
+_LONGEST_PATIENCE = 40
 _MOST_STEPS = 12
-_MOST_SILENCES = 7
-_CLEAR = 6.0
+_MOST_SILENCES = 5
+# Standard errors of a response that counts, and of one so plain that a glance is enough.
+_CLEAR, _PLAIN = 6.0, 24.0
 
 
 def learn_timing(meter: Meter, estimate: Estimate) -> Task[bool]:
     """Set the meter's timing, and tell whether the cost responded. Steps that help are kept."""
     space, response = meter.space, Response()
-    before: list[float] = []
-    yield from meter.visit(space.control(estimate.point), _FIRST_LISTEN, before)
-    before = before[-_FIRST_LISTEN:]
-    meter.noise.add_scatter(scatter(before))
-    before = _without_spikes(before, meter.noise.sigma(before[0]))
-    best_cost = float(np.median(before))
+    before = yield from _listen(meter, space.control(estimate.point))
+    best_cost = median(before)
     widest = np.minimum(space.max_probe, WIDEST)
     directions = _directions(estimate.point)
     step = next(directions) * first_radii(space)
     here, patience, silences, unanswered = estimate.point, _FIRST_PATIENCE, 0, 0
     for _ in range(_MOST_STEPS):
         target = clip(estimate.point + step)
-        if np.array_equal(target, here):
-            target = estimate.point if here is not estimate.point else clip(here - step)
+        if np.array_equal(target, here):  # Against the bounds
+            target = clip(here - step) if here is estimate.point else estimate.point
         fit, after = yield from _watch_step(meter, target, before, patience, unanswered)
-        here, before = target, after[-max(3, min(len(after) - round(fit.duration), 8)) :]
-        cost = float(np.median(before))
-        wider = np.minimum(2 * abs(step), widest)
+        here, before = target, after[-min(max(len(after) - fit.duration, 3), 8) :]
         if fit.clarity < _CLEAR:
             silences += 1
             unanswered += len(after)
-            patience += patience // 3
-            if silences == _MOST_SILENCES:
-                break
+            patience = min(patience + patience // 3, _LONGEST_PATIENCE)
+        elif unanswered and not response.is_seen:
+            # This may have been the late response to an earlier step.
+            patience, unanswered = min(unanswered + len(after), _LONGEST_PATIENCE), 0
         else:
-            # After a silence, the response may have been to an earlier step.
-            if not unanswered or response.is_seen:
-                response.add(fit)
-            else:
-                patience += min(unanswered, 32)
-            unanswered = 0
-        if cost < best_cost - 2 * meter.noise.sigma(cost):
+            response.add(fit)
+            patience, unanswered = max(_FIRST_PATIENCE, _GLANCE + fit.duration), 0
+        cost, sigma = median(before), meter.noise.sigma(before[-1])
+        wider = np.minimum(2 * abs(step), widest)
+        if cost < best_cost - 2 * sigma:
+            estimate.fall += best_cost - cost
             estimate.point, best_cost = target, cost
             step = np.sign(step) * wider
-        elif fit.clarity >= 3 * _CLEAR:
-            step = next(directions) * abs(step)
         else:
-            step = next(directions) * wider
-        if response.is_clear:
+            step = next(directions) * (abs(step) if fit.clarity >= _PLAIN else wider)
+        if response.is_clear(sigma) or silences == _MOST_SILENCES:
             break
-    meter.timing = response.timing()
+    meter.timing = response.timing(sigma)
     return response.is_seen
+
+
+def _listen(meter: Meter, control: list[float]) -> Task[list[float]]:
+    """Stay at `control` until the plant has arrived there, and return the last costs."""
+    costs = yield from meter.stay(control, 3)
+    if len(set(costs)) > 1:
+        costs += yield from meter.stay(control, _LISTEN - 3)
+    while len(costs) < LONGEST_RESPONSE:
+        last = costs[-_LISTEN:]
+        is_steady_trend = last in (sorted(last), sorted(last, reverse=True))
+        if not is_steady_trend or abs(last[-1] - last[0]) <= 0.01 * abs(last[-1] - costs[0]):
+            break
+        costs += yield from meter.stay(control, _LISTEN // 2)
+    meter.noise.restart(scatter(costs[-_LISTEN:]))
+    return _without_spikes(costs[-_LISTEN:], meter.noise.sigma(median(costs)))
 
 
 def _watch_step(
     meter: Meter, target: Array, before: list[float], patience: int, unanswered: int
 ) -> Task[tuple[StepFit, list[float]]]:
-    control = meter.space.control(target)
-    on_the_way: list[float] = []
-    yield from meter.visit(control, 1, on_the_way)
-    costs, wanted = on_the_way[-1:], 4
+    """Step to `target`, and return the fit and the costs once the response has ended."""
+    control, departure = meter.space.control(target), meter.clock
+    costs = yield from meter.stay(control, 1)
+    travel, wanted = meter.clock - departure, _GLANCE
+    sigma = meter.noise.sigma(before[-1])
     while True:
-        yield from meter.visit(control, wanted - len(costs), costs)
-        del costs[wanted:]
-        sigma = meter.noise.sigma(before[-1])
+        costs += yield from meter.stay(control, wanted - len(costs))
         after = _without_spikes(before[-1:] + costs, sigma)[1:]
-        fit = StepFit(before, after, len(on_the_way), sigma)
-        needed = patience if fit.clarity < _CLEAR else 4 + round(fit.duration) + min(unanswered, 8)
+        fit = StepFit(before, after, travel, sigma)
+        duration = fit.duration if fit.clarity >= _CLEAR else 0
+        needed = _GLANCE + duration + min(unanswered, 8) if fit.clarity >= _CLEAR else 0
+        if fit.clarity < _PLAIN:
+            needed = max(needed, patience)
         if needed <= wanted or wanted == LONGEST_RESPONSE:
-            meter.noise.add_scatter(
-                scatter(costs[round(fit.duration) if fit.clarity > _CLEAR else 0 :])
-            )
+            meter.noise.add_scatter(scatter(costs[duration:]))
             return fit, after
-        wanted = min(needed, wanted + max(2, wanted // 2), LONGEST_RESPONSE)
+        wanted = min(needed, wanted + wanted // 2, LONGEST_RESPONSE)
 
 
 def _without_spikes(costs: list[float], sigma: float) -> list[float]:
     """Replace each cost that is far outside its two neighbours."""
     cleaned = list(costs)
-    jitter = max(sigma, typical_size(scatter(costs)))
-    for n, cost in enumerate(costs):
-        first = min(max(n - 1, 0), len(costs) - 3)
-        median = sorted(costs[first : first + 3])[1]
-        if abs(cost - median) > 5 * (sigma if first == n - 1 else jitter):
-            cleaned[n] = median
+    # The ends have no neighbour on one side, so they get the benefit of any trend.
+    at_ends = max(sigma, typical_size(scatter(costs)))
+    for index, cost in enumerate(costs):
+        first = min(max(index - 1, 0), len(costs) - 3)
+        usual = median(costs[first : first + 3])
+        if abs(cost - usual) > 5 * (sigma if first == index - 1 else at_ends):
+            cleaned[index] = usual
     return cleaned
 
 

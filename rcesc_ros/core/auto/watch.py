@@ -6,61 +6,86 @@ import math
 
 from rcesc_ros.core.auto.noise import agreed_mean, scatter, typical_size
 
-_LEARNING = 256
-_BLOCK = 8
-_JUMP, _JUMP_SAMPLES = 5.0, 3
-# A two-sided CUSUM on clipped deviations, in units of the noise.
+# The level and the noise are learnt anew each time that the count of samples doubles.
+_FIRST_LESSON, _COLOUR_LESSON, _LAST_LESSON = 8, 64, 256
+# A jump: this many samples in a row, each this many times the noise to the same side.
+_JUMP_SAMPLES, _JUMP = 3, 5.0
+# A creep: a two-sided CUSUM of clipped deviations, in units of the noise.
 _CLIP, _ALLOWANCE, _ALARM = 3.0, 0.5, 14.0
+_MOST_COLOUR, _MOST_CAUTION = 4.0, 8.0
 
 
 class Watch:
-    """Learns the cost's level and noise, and reports when the cost has left that level.
+    """Learns the cost's level and noise in each hold, and reports when it leaves that level."""
 
-    Changes below `resolution` never count. `caution` widens the margin for slow changes.
-    """
+    def __init__(self) -> None:
+        # How much more the cost wanders than it jitters, assumed high until it is measured.
+        self._colour = 2.0
+        # Grows with each alarm that led nowhere.
+        self._caution = 1.0
+        self.begin(0.0, 1.0, 1.0)
 
-    def __init__(self, level: float, sigma: float, resolution: float, caution: float) -> None:
-        self.level = level
-        self.change = 0.0
-        self._first_sigma, self._resolution, self._caution = sigma, resolution, caution
+    def begin(self, level: float, sigma: float, resolution: float) -> None:
+        """Expect costs at `level` with noise `sigma`, and ignore changes below `resolution`."""
+        self._level, self._first_sigma, self._resolution = level, sigma, resolution
         self._costs: list[float] = []
-        self._next_lesson = _BLOCK
-        self._jump = 2 * _JUMP * sigma + 10 * resolution
-        self._unit = math.inf
-        self._allowance = _ALLOWANCE
+        self._next_lesson = _FIRST_LESSON
+        self._jump = 2 * _JUMP * self._caution * sigma + 10 * resolution
+        self._unit, self._allowance = math.inf, _ALLOWANCE
         self._above = self._below = 0.0
         self._run = 0
+        #: The size of the jump that raised the alarm, or 0 after a creep.
+        self.change = 0.0
+
+    @property
+    def scatter(self) -> list[float]:
+        """Samples of the noise's size in this hold."""
+        return scatter(self._costs[-_COLOUR_LESSON:])
 
     def has_changed(self, cost: float) -> bool:
-        deviation = cost - self.level
-        if deviation > self._jump:
-            self._run = max(self._run, 0) + 1
-        elif deviation < -self._jump:
-            self._run = min(self._run, 0) - 1
+        deviation = cost - self._level
+        if abs(deviation) <= self._jump:
+            self._run, self.change = 0, 0.0
+        elif self._run and (deviation > 0) == (self._run > 0):
+            self._run += 1 if deviation > 0 else -1
+            self.change = min(self.change, abs(deviation))
+            if abs(self._run) >= _JUMP_SAMPLES:
+                return True
         else:
-            self._run = 0
-        self.change = min(deviation, self.change, key=abs) if abs(self._run) > 1 else deviation
+            self._run, self.change = 1 if deviation > 0 else -1, abs(deviation)
         score = max(-_CLIP, min(deviation / self._unit, _CLIP))
         self._above = max(0.0, self._above + score - self._allowance)
         self._below = max(0.0, self._below - score - self._allowance)
-        if abs(self._run) >= _JUMP_SAMPLES:
-            return True
         if self._above > _ALARM or self._below > _ALARM:
             self.change = 0.0
             return True
-        if len(self._costs) < _LEARNING:
+        if self._next_lesson <= _LAST_LESSON:
             self._costs.append(cost)
             if len(self._costs) == self._next_lesson:
                 self._next_lesson *= 2
                 self._learn()
         return False
 
+    def review(self, was_worthwhile: bool) -> None:
+        """Learn from the search that the last alarm began."""
+        if was_worthwhile:
+            self._caution = max(self._caution / 2, 1.0)
+        elif self.change < 2 * self._jump:
+            self._caution = min(2 * self._caution, _MOST_CAUTION)
+
     def _learn(self) -> None:
-        costs, count = self._costs, len(self._costs)
-        own = typical_size(scatter(costs))
-        sigma = max(own, self._first_sigma * min(1.0, 16 / count))
-        self.level = agreed_mean(costs, 4 * sigma + self._resolution)
-        sigma *= 1 + 1 / math.sqrt(count)
-        self._jump = max(_JUMP * sigma * self._caution, self._resolution)
-        self._unit = max(sigma * self._caution, self._resolution)
-        self._allowance = _ALLOWANCE + 2 / math.sqrt(count)
+        costs, doubt = self._costs, len(self._costs) ** -0.5
+        jitter = typical_size(scatter(costs))
+        if len(costs) >= _COLOUR_LESSON and jitter:
+            # Second differences see noise that wanders, but not a steady drift.
+            lag = len(costs) // 8
+            bends = [abs(a - 2 * b + c) for a, b, c in zip(costs, costs[lag:], costs[2 * lag :])]
+            colour = typical_size(bends) / math.sqrt(6) / jitter
+            self._colour = min(max(colour - 1.5 * doubt, 1.0), _MOST_COLOUR)
+        sigma = max(jitter * self._colour, self._first_sigma * min(1.0, 4 * doubt))
+        self._level = agreed_mean(costs, 4 * sigma + self._resolution)
+        sigma *= (1 + doubt) * self._caution
+        self._jump = max(_JUMP * sigma, self._resolution)
+        # Noise that wanders averages out more slowly.
+        self._unit = max(sigma * self._colour, self._resolution)
+        self._allowance = _ALLOWANCE + 2 * doubt
