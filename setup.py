@@ -28,7 +28,14 @@ setup(
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
-    install_requires=["matplotlib>=3.5", "numpy>=1.21", "pandas>=1.3", "PyYAML", "scipy>=1.8"],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pandas>=1.3",
+        "PyYAML",
+        "scipy>=1.8",
+        "threadpoolctl>=3",
+    ],
     extras_require={
         "ros": wheels("ros", "9.1.2", "5.5.1"),
         "jazzy": wheels("ros-jazzy", "7.1.6", "5.3.6"),

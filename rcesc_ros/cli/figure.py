@@ -25,7 +25,7 @@ _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _OPTIMUM: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3, "zorder": 9}
 _FAULT: dict[str, Any] = {"color": "0.85", "linewidth": 0}
 _MOST_POINTS = 4000
-_DECADES_SHOWN = 12
+_DECADES_SHOWN = 8
 _MOST_INPUTS_NAMED = 8
 
 
@@ -61,14 +61,15 @@ def draw(runs: list[tuple[str, RunLog]]) -> Figure:
 
     for number, log in enumerate(logs):
         # A run whose control never rests would hide the others, so it goes behind them.
-        depth = 2 + (log.settings.get("method") != "esc")
+        is_behind = log.settings.get("method") == "esc" and len(logs) > 1
+        layer: dict[str, Any] = {"zorder": 1.6, "alpha": 0.6} if is_behind else {}
         for i in range(log.control.shape[1]):
-            style = _style(number, i, len(logs)) | {"zorder": depth}
-            control_axes.plot(*_thinned(log.time, log.control[:, i]), **style)
-            dither_axes.plot(*_thinned(log.time, log.dither[:, i]), **style)
+            style = _style(number, i, len(logs))
+            control_axes.plot(*_thinned(log.time, log.control[:, i]), **style, **layer)
+            dither_axes.plot(*_thinned(log.time, log.dither[:, i]), **style, **layer)
         time, cost = _thinned(log.time[log.is_step], log.cost[log.is_step].sum(axis=1))
         cost = cost if floor is None else np.maximum(cost, floor)
-        cost_axes.plot(time, cost, **_style(number, 0, len(logs)), zorder=depth)
+        cost_axes.plot(time, cost, **_style(number, 0, len(logs)), **layer)
 
     handles = _legend_entries(runs)
     optimum = _optimum(plant, max(log.time[-1] for log in logs))
@@ -79,6 +80,8 @@ def draw(runs: list[tuple[str, RunLog]]) -> Figure:
         handles.append(Patch(label="fault", **_FAULT))
     if floor is not None:
         cost_axes.set_yscale("log")
+        if any(np.min(line.get_ydata()) <= floor for line in cost_axes.lines):
+            cost_axes.set_title(f"lower costs are drawn at {floor:g}", loc="right", size="small")
     control_axes.set_ylabel(labels.control)
     cost_axes.set_ylabel(labels.cost)
     dither_axes.set_ylabel(f"dither ({labels.control.rpartition('(')[2]}")
@@ -95,7 +98,7 @@ def draw(runs: list[tuple[str, RunLog]]) -> Figure:
         handles=handles,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncol=2 if is_wordy else 4,
+        ncol=2 if is_wordy else 5,
         frameon=False,
     )
     return figure
@@ -146,7 +149,7 @@ def _floor_of_log_scale(logs: list[RunLog]) -> float | None:
     is_maximised = any(log.settings.get("maximize") for log in logs)
     if is_maximised or costs.min() < 0 or costs.max() <= 30 * costs.min():
         return None
-    return float(costs.max()) / 10**_DECADES_SHOWN
+    return float(10 ** (np.ceil(np.log10(costs.max())) - _DECADES_SHOWN))
 
 
 def _thinned(time: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

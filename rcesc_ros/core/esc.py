@@ -10,6 +10,8 @@ from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.method import Method
 from rcesc_ros.core.parameters import Parameter, SettingError
 
+_RIPPLE_STEPS = 50
+
 
 class Esc(Method):
     """Demodulates the cost with each input's sinusoid, and integrates the result downhill."""
@@ -59,6 +61,7 @@ class Esc(Method):
         self._angles = [0.0] * len(start)
         self._dither = [0.0] * len(start)
         self._gradient = [0.0] * len(start)
+        self._ripple = [0.0] * len(start)
         self._cost_level: float | None = None
         self._amplitudes = list(settings["esc.amplitude"])
         self.retune(settings)
@@ -84,9 +87,19 @@ class Esc(Method):
                 self._amplitudes[i] = self._next_amplitudes[i]
             self._dither[i] = self._amplitudes[i] * math.sin(self._angles[i])
         # The integrator obeys the limits itself, so it cannot run ahead of the actuator.
-        downhill = [c - k * g for c, k, g in zip(self._centre, self._gains, self._gradient)]
+        downhill = [centre - self._increment(i) for i, centre in enumerate(self._centre)]
         self._centre = self._limits.move(self._centre, downhill)
         return [centre + dither for centre, dither in zip(self._centre, self._dither)]
+
+    def _increment(self, i: int) -> float:
+        """Return the integrator's move, scaled down as a whole if it would hit the rate limit.
+
+        The slope is a small bias in a large ripple, and clipping the ripple would erase it.
+        """
+        increment = self._gains[i] * self._gradient[i]
+        self._ripple[i] += (abs(increment) - self._ripple[i]) / _RIPPLE_STEPS
+        room = self._limits.stride[i] / 3
+        return increment * room / self._ripple[i] if self._ripple[i] > room else increment
 
     def _filtered(self, cost: float) -> float:
         if not self._high_pass:

@@ -66,7 +66,9 @@ def read_log(path: Path | str) -> RunLog:
         path,
         _numbers(path, table, "time"),
         columns("cost", first["cost.size"]),
-        *(columns(name, inputs) for name in ("control", "dither", "estimate")),
+        columns("control", inputs),
+        columns("dither", inputs),
+        columns("estimate", inputs),
         table["state"].to_numpy(dtype=object),
         settings_from,
     )

@@ -28,6 +28,12 @@ def start_ros(arguments: list[str]) -> None:
         except Exception as error:
             complaint = re.sub(r", at \S+:\d+", "", " ".join(str(error).split()))
             said.truncate(0)
+    explain_rejection(arguments)
+    raise ValueError(f"ROS refused the command line: {complaint}")
+
+
+def explain_rejection(arguments: list[str]) -> None:
+    """Raise ValueError for the first value that ROS cannot take, if there is one."""
     for path in _values_of(arguments, "--params-file"):
         for rejection in ParameterFile(path).rejections:
             raise rejection
@@ -35,7 +41,6 @@ def start_ros(arguments: list[str]) -> None:
         name, _, problem = read_assignment(assignment)
         if problem:
             raise ValueError(f"{name}: {problem}")
-    raise ValueError(f"ROS refused the command line: {complaint}")
 
 
 def check_files(arguments: list[str], node: str) -> list[str]:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
 from rcesc_ros.core.parameters import Parameter, SettingError
 from rcesc_ros.files.parameter_file import is_ros_parameter
+from rcesc_ros.nodes.arguments import explain_rejection
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -31,7 +32,8 @@ class BaseNode(Node):
                 allow_undeclared_parameters=True,
                 automatically_declare_parameters_from_overrides=True,
             )
-        except (NameValidationException, RuntimeError) as error:
+        except Exception as error:
+            explain_rejection(sys.argv)
             raise ValueError(f"cannot start: {' '.join(str(error).split())}") from None
         self.finished = False
         self.uses_sim_time = self.get_parameter("use_sim_time").value

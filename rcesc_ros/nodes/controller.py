@@ -28,7 +28,8 @@ from rcesc_ros.scenario import split_plant
 _HOUSEKEEPING_PERIOD = 0.05
 # The other side may take this much longer than this one to see a new connection.
 _CONNECTION_DELAY = 0.15
-_STALLED_CLOCK = 3.0
+# Seconds without a receiver, or with a clock that stands still, that deserve a warning.
+_PATIENCE = 3.0
 
 
 class ControllerNode(BaseNode):
@@ -63,6 +64,7 @@ class ControllerNode(BaseNode):
         self._due: int | None = None
         self._heard_cost = self._is_closing = False
         self._clock_moved = (time.monotonic(), loop.time)
+        self._connected_at = time.monotonic()
         #: When, and after how many steps, the rig was last seen unconnected.
         self._unconnected: tuple[float, int] | None = (time.monotonic(), 0)
 
@@ -191,7 +193,7 @@ class ControllerNode(BaseNode):
         if not self._heard_cost:
             self._input.look_for_publishers()
         self._heard_cost = False
-        is_connected = self._watch_connection()
+        self._watch_connection()
         self._output.poll()
         loop.watch()
         self._monitor.count_subscribers()
@@ -200,27 +202,26 @@ class ControllerNode(BaseNode):
             self._shown_settings = loop.controller.settings
             self.show(self._shown_settings)
         unheard = f"nothing receives the control on {self._output.target}"
+        now = time.monotonic()
+        if loop.time != self._clock_moved[1]:
+            self._clock_moved = (now, loop.time)
         problems = {
             "input": self._input.problem,
-            "output": unheard if loop.steps and not is_connected else "",
-            "clock": "/clock stands still" if self._clock_has_stalled() else "",
+            "output": unheard if loop.steps and now - self._connected_at > _PATIENCE else "",
+            "clock": "/clock stands still" if now - self._clock_moved[0] > _PATIENCE else "",
         }
         if self._diagnostics.update(problems | self._records.problems):
             self._monitor.publish_state()
 
-    def _watch_connection(self) -> bool:
-        """Give the control to a rig that has just connected. Tell whether anything takes it."""
+    def _watch_connection(self) -> None:
+        """Give the control to a rig that has just connected."""
         now, steps = time.monotonic(), self._loop.steps
         is_connected = self._output.is_connected
+        if is_connected:
+            self._connected_at = now
         if not (is_connected and self._input.has_publisher):
             self._unconnected = (now, steps)
         elif self._unconnected and now - self._unconnected[0] > _CONNECTION_DELAY:
             if steps == self._unconnected[1]:
                 self._loop.reconnect()
             self._unconnected = None
-        return is_connected
-
-    def _clock_has_stalled(self) -> bool:
-        if self._loop.time != self._clock_moved[1]:
-            self._clock_moved = (time.monotonic(), self._loop.time)
-        return time.monotonic() - self._clock_moved[0] > _STALLED_CLOCK

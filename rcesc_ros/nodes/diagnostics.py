@@ -27,6 +27,7 @@ class Diagnostics:
         self._publisher = node.create_side_publisher(DiagnosticArray, "/diagnostics")
         self._published_at = 0.0
         self._warned_at: dict[str, float] = {}
+        self._was_saturated = False
         self._problems: list[str] = []
         self._rejected_before = self._overruns_before = 0
 
@@ -51,6 +52,7 @@ class Diagnostics:
         for subject, text in problems.items():
             if text:
                 self.warn(subject, text)
+        self._was_saturated = self._was_saturated or self._loop.saturated
         is_due = time.monotonic() - self._published_at >= _PERIOD
         if is_due:
             if self._loop.state == "waiting" and self._published_at:
@@ -95,11 +97,12 @@ class Diagnostics:
             "state": loop.state,
             "cost_age": "never" if heard_at is None else f"{loop.time - heard_at:.3f}",
             "rejected_samples": loop.rejected_costs,
-            "saturated": str(loop.saturated).lower(),
+            "saturated": str(self._was_saturated or loop.saturated).lower(),
             "overruns": loop.overruns,
             "late_costs": loop.late_costs,
             "steps": loop.steps,
         }
+        self._was_saturated = False
         status = DiagnosticStatus(
             level=level,
             name=self._node.get_fully_qualified_name(),

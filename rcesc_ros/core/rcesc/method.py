@@ -15,6 +15,8 @@ from rcesc_ros.core.rcesc.rcac import Rcac
 from rcesc_ros.core.rcesc.structures import GeneralStructure, PidStructure
 
 MAX_COEFFICIENTS = 2500
+_EASING_STEPS = 10
+_SHAPING = ("control.min", "control.max", "control.max_rate", "cost.target", "cost.scale")
 
 
 class Rcesc(Method):
@@ -99,9 +101,16 @@ class Rcesc(Method):
         self._performance = [0.0] * costs
         self._output = [0.0] * inputs
         self._wanted = start
+        self._easing_steps = 0
+        self._tuning: list[Any] = []
         self.retune(settings)
 
     def retune(self, settings: Mapping[str, Any]) -> None:
+        # The output is no integrator, so a wider bound or a new tuning could make it leap.
+        tuning = [settings[name] for name in _SHAPING + tuple(p.name for p in self.PARAMETERS)]
+        if self._tuning and tuning != self._tuning:
+            self._easing_steps = _EASING_STEPS
+        self._tuning = tuning
         self._normalization = settings["cost.normalization"]
         self._min_norm = settings["gradient.min_norm"]
         self._rcac.retune(settings["rcac.control_weight"])
@@ -133,7 +142,10 @@ class Rcesc(Method):
             start + output + dither
             for start, output, dither in zip(self._start, self._output, self._dither.advance())
         ]
-        return self._wanted
+        if not self._easing_steps:
+            return self._wanted
+        share, self._easing_steps = 1 / self._easing_steps, self._easing_steps - 1
+        return [u + share * (wanted - u) for u, wanted in zip(applied, self._wanted)]
 
     @property
     def estimate(self) -> Sequence[float]:

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtpqrt, dtrtrs
 
+from rcesc_ros.core.rcesc.one_thread import OneThread
+
 
 class Rcac:
     """Keeps the coefficients (theta) that minimise the cumulative retrospective cost.
@@ -26,6 +28,7 @@ class Rcac:
         self._factor = np.asfortranarray(np.eye(size + 1) / math.sqrt(covariance))
         self._last_unit = np.append(np.zeros(size), -1.0)
         self._block = min(size + 1, 8)
+        self._one_thread = OneThread(size)
         self.coefficients = np.zeros((features, inputs))
 
         # Column i holds what is known of the step i + 1 back: its features, then input i.
@@ -69,9 +72,10 @@ class Rcac:
         np.multiply(self._past_by_cost, np.array(directions).T, self._cost_rows)
         np.multiply(features, self._weight_root, self._weight_rows)
 
-        factor = self._factor = dtpqrt(0, self._block, self._factor, self._rows.T, 1, 0)[0]
-        factor[-1, -1] = 1.0
-        solution = dtrtrs(factor, self._last_unit)[0]
+        with self._one_thread:
+            factor = self._factor = dtpqrt(0, self._block, self._factor, self._rows.T, 1, 0)[0]
+            factor[-1, -1] = 1.0
+            solution = dtrtrs(factor, self._last_unit)[0]
         self.coefficients = solution[:-1].reshape(-1, self._inputs)
 
         self._past_features[:, 1:] = self._past_features[:, :-1]

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rcesc_ros import create_controller
+from rcesc_ros.core.settings import PARAMETERS
+
+
+@pytest.mark.parametrize(
+    "typed, name, value",
+    [
+        ({"sample_time": 1}, "sample_time", 1.0),
+        ({"control.initial": [0, 0]}, "control.initial", (0.0, 0.0)),
+        ({"control": {"initial": np.array([1, 2])}}, "control.initial", (1.0, 2.0)),
+        ({"control.initial": "[1, 1.5]"}, "control.initial", (1.0, 1.5)),
+        ({"control.initial": 3}, "control.initial", (3.0,)),
+        ({"control.initial": [0, 0], "control.max": 2}, "control.max", (2.0, 2.0)),
+        ({"control.min": [0, 2], "control.max": 4}, "control.initial", (2.0, 3.0)),
+        ({"gradient.min_norm": "1e-4"}, "gradient.min_norm", 1e-4),
+        ({"method": "RCESC"}, "method", "rcesc"),
+        ({"maximize": "True"}, "maximize", True),
+        ({"rcac.window": 3.0}, "rcac.window", 3),
+        ({"control.fields": ["linear.x", "angular.z"]}, "control.initial", (0.0, 0.0)),
+        ({"cost.field": ["effort[0]", "effort[1]"]}, "cost.size", 2),
+        ({"sample_time": 3}, "cost.timeout", 15.0),
+    ],
+)
+def test_settings_work_as_people_type_them(typed, name, value):
+    assert repr(create_controller(typed).settings[name]) == repr(value)
+
+
+@pytest.mark.parametrize(
+    "settings, message",
+    [
+        ({"sample_tme": 1}, "sample_tme: no such parameter; did you mean sample_time?"),
+        ({"method": "rcesc_atuo"}, "did you mean rcesc_auto?"),
+        ({"control.initial": [0, 0], "control.min": [0, 0, 0]}, "control.min: has length 3"),
+        ({"control.min": 2, "control.max": 1}, "control.min: 2 must be below control.max"),
+        ({"control.initial": 5, "control.max": 1}, "control.initial: 5 is outside the bounds"),
+        ({"control.safe": 5, "control.max": 1}, "control.safe: 5 is outside the bounds"),
+        ({"control.initial": [0] * 33}, "control.initial: has 33 inputs; the limit is 32"),
+        ({"control.initial": [0] * 30}, "the limit is 2500"),
+        ({"sample_time": "0,5"}, "decimals take a point"),
+        ({"sample_time": 0}, "sample_time: must be at least"),
+        ({"rcac.structure": "pix"}, "rcac.structure: must be general"),
+        ({"method": "rcesc_auto"}, "control.m"),
+        ({"method": "esc", "esc.frequency": 6}, "Nyquist"),
+        ({"method": "esc", "esc.frequency": [1, 1]}, "a frequency of its own"),
+        ({"cost.settling_time": 1}, "cost.settling_time: 1 leaves no time"),
+        ({"cost.topic": "my cost"}, "cost.topic: 'my cost' is not a ROS name"),
+        ({"cost.field": "effort[-1]"}, "cost.field: 'effort[-1]' is not a field"),
+        ({"control.node": "pid"}, "control.parameters: must name"),
+        ({"control.initial": [0], "control.fields": ["x", "y"]}, "control.fields: has length 2"),
+        ({"trigger": "message", "cost.statistic": "std"}, "needs a cost.window"),
+    ],
+)
+def test_a_bad_setting_gets_one_line_that_names_it(settings, message):
+    with pytest.raises(ValueError) as caught:
+        create_controller(settings)
+    assert message in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+anything = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=5))
+
+
+@pytest.mark.parametrize("name", [parameter.name for parameter in PARAMETERS])
+@given(value=anything | st.lists(anything, max_size=3))
+def test_any_value_is_taken_or_refused_by_name(name, value):
+    method = {"esc": "esc", "auto": "rcesc_auto"}.get(name.partition(".")[0], "rcesc")
+    try:
+        controller = create_controller(
+            {"method": method, "control.min": -1, "control.max": 1, name: value}
+        )
+    except ValueError as error:
+        assert str(error).partition(":")[0] in [parameter.name for parameter in PARAMETERS]
+    else:
+        assert np.isfinite(controller.step([1.0] * controller.settings["cost.size"])).all()
+
+
+def test_a_refused_update_changes_nothing():
+    controller = create_controller({"control.initial": [0, 0]})
+    before = dict(controller.settings)
+    for change in [{"rcac.window": 3}, {"control.max": [1, 1, 1]}, {"esc.gain": 1}]:
+        with pytest.raises(ValueError, match=next(iter(change))):
+            controller.update({"sample_time": 2} | change)
+    assert dict(controller.settings) == before
+
+
+def test_another_methods_setting_gets_a_warning():
+    assert "esc.gain: no effect" in create_controller({"esc.gain": 1}).settings.warnings[0]

@@ -1,0 +1,151 @@
+"""Services, live parameters, logs and state files on the real node."""
+
+import json
+import math
+import os
+import signal
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
+
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from support.bench import bowl
+
+from rcesc_ros.core.settings import PARAMETERS
+from rcesc_ros.files.log_reader import read_log
+
+BOUNDED = {"sample_time": 0.03, "control.min": -1, "control.max": 1, "cost.timeout": math.inf}
+ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1}
+AUTO = BOUNDED | {"method": "rcesc_auto"}
+
+
+def distinct(controls):
+    return len({tuple(control) for control in controls})
+
+
+def test_pause_resume_and_reset(bench):
+    rig = bench.rig(bowl(0.6))
+    bench.start("controller", ESC | {"start_paused": True, "control.initial": -0.25})
+    assert {u for [u] in bench.wait_for_more(rig.controls, 20)} == {-0.25}
+    assert bench.call("resume").success
+    bench.wait_for(lambda: rig.controls[-1][0] > 0.3)
+    assert bench.call("pause").message == "paused"
+    bench.spin(0.3)
+    assert distinct(bench.wait_for_more(rig.controls, 10)) == 1
+    assert bench.call("reset").success
+    bench.wait_for(lambda: rig.controls[-1] == [-0.25])
+    assert bench.fresh_status()["state"] == "paused"
+
+
+def test_seek_wakes_a_holding_controller(bench):
+    rig = bench.rig(bowl(0.6))
+    bench.start("controller", AUTO)
+    bench.wait_for_state("holding")
+    known = len(rig.controls)
+    assert bench.call("seek").message == "seeking"
+    bench.wait_for(lambda: distinct(rig.controls[known:]) > 1)
+
+
+def test_live_changes_apply_without_a_jump_or_are_refused_with_a_reason(bench):
+    rig = bench.rig(bowl(0.6))
+    bench.start("controller", ESC | {"control.max_rate": 1})
+    bench.wait_for(lambda: rig.controls and rig.controls[-1][0] > 0.4)
+    for change, reason in [
+        ({"control.max": 0.0}, "control.max_rate forbids a jump"),
+        ({"control.min": 2}, "must be below control.max"),
+        ({"method": "rcesc"}, "restart"),
+        ({"esc.gian": 1.0}, "did you mean esc.gain?"),
+        ({"esc.gain": "lots"}, "must be a number"),
+    ]:
+        result = bench.set_parameters(change)
+        assert not result.successful
+        assert reason in result.reason
+    assert bench.set_parameters({"control.max": "7e-1", "esc.amplitude": [0.3]}).successful
+    rig.cost = bowl(1.5)
+    bench.wait_for(lambda: bench.status().get("saturated") == "true")
+    bench.spin(0.1)
+    assert max(rig.controls) == [0.7]
+    assert abs(np.diff(rig.controls, axis=0)).max() <= 0.03 + 1e-12
+    request = GetParameters.Request(names=["control.max"])
+    shown = bench.call("get_parameters", GetParameters, request).values[0]
+    assert list(shown.double_array_value) == [0.7]
+
+    assert bench.set_parameters({"sample_time": 0.5}).successful
+    bench.spin(0.3)
+    started = time.monotonic()
+    bench.wait_for_more(rig.controls, 3)
+    assert time.monotonic() - started > 0.5
+
+
+def test_every_parameter_is_described(bench):
+    bench.start("controller", {})
+    request = DescribeParameters.Request(names=[parameter.name for parameter in PARAMETERS])
+    descriptors = bench.call("describe_parameters", DescribeParameters, request).descriptors
+    assert [d.description for d in descriptors] == [p.description for p in PARAMETERS]
+
+
+def test_a_stalled_process_counts_an_overrun(bench):
+    bench.rig(bowl(0.6))
+    controller = bench.start("controller", ESC | {"sample_time": 0.3})
+    bench.wait_for(lambda: int(bench.status()["steps"]) > 1)
+    before = int(bench.status()["overruns"])
+    controller.send(signal.SIGSTOP)
+    bench.spin(1.0)
+    controller.send(signal.SIGCONT)
+    bench.wait_for(lambda: int(bench.status()["overruns"]) > before)
+    assert float(bench.status()["cost_age"]) >= 0
+
+
+def test_a_restarted_controller_resumes_at_its_operating_point(bench):
+    rig, path = bench.rig(bowl(0.6)), bench.folder / "state.json"
+    controller = bench.start("controller", ESC | {"state_file": str(path)})
+    bench.wait_for(lambda: path.exists() and json.loads(path.read_text())["control"][0] > 0.5)
+    controller.stop(signal.SIGKILL)
+    bench.spin(0.3)
+    saved = json.loads(path.read_text())["control"]
+    bench.start("controller", ESC | {"state_file": str(path), "start_paused": True})
+    assert bench.wait_for_more(rig.controls, 1)[0] == saved
+
+
+def test_a_damaged_state_file_is_reported_and_left_untouched(bench):
+    rig, path = bench.rig(bowl(0.6)), bench.folder / "state.json"
+    path.write_text('{"control": [0.')
+    controller = bench.start("controller", ESC | {"state_file": str(path)})
+    bench.wait_for(lambda: "state.json: is damaged" in bench.status()["message"])
+    bench.wait_for(lambda: rig.controls and rig.controls[-1][0] > 0.3)
+    assert controller.stop() == 0
+    assert (rig.controls[0], path.read_text()) == ([0], '{"control": [0.')
+
+
+def test_a_log_survives_sigkill_and_spares_an_earlier_run(bench):
+    (bench.folder / "run.csv").write_text("precious")
+    rig = bench.rig(bowl(0.6))
+    controller = bench.start("controller", ESC | {"log_file": "run.csv"})
+    bench.wait_for(lambda: distinct(rig.controls) > 10)
+    assert bench.set_parameters({"esc.gain": 0.5}).successful
+    bench.wait_for_more(rig.controls, 5)
+    must_survive = rig.controls[-1]
+    bench.spin(1.0)
+    controller.stop(signal.SIGKILL)
+    assert (bench.folder / "run.csv").read_text() == "precious"
+    log = read_log(bench.folder / "run-1.csv")
+    assert abs(log.control - must_survive).min() < 1e-14
+    assert [settings["esc.gain"] for settings in log.settings_from.values()] == [[1], [0.5]]
+    assert len(pd.read_csv(log.path)) >= len(log.time)
+
+
+@pytest.mark.parametrize("disk, complaint", [("full", "No space left"), ("stuck", "too slow")])
+def test_a_bad_disk_is_reported_and_does_not_stop_the_loop(bench, disk, complaint):
+    path = "/dev/full" if disk == "full" else str(bench.folder / "pipe")
+    if disk == "stuck":
+        os.mkfifo(path)
+    rig = bench.rig(bowl(0.6))
+    controller = bench.start("controller", ESC | {"log_file": path})
+    bench.wait_for(lambda: complaint in bench.status()["message"])
+    assert distinct(bench.wait_for_more(rig.controls, 20)) > 1
+    assert controller.stop() == 0
+    assert "is incomplete" in controller.output
