@@ -45,7 +45,7 @@ class Descent:
             surveys += 1
             fit = retrospect.update(survey, probe)
             plan = Plan(fit, probe, self._reach)
-            estimate.gradient = survey.sigma * fit.slope @ probe.inverse
+            estimate.gradient = survey.sigma * (fit.slope @ probe.inverse)
             estimate.is_lost = estimate.is_lost and plan.is_flat
             fall = yield from self._move(survey, plan)
             estimate.fall += fall

@@ -13,8 +13,7 @@ class Estimate:
 
     point: Array
     gradient: Array
-    #: How far the moves of this search have lowered the cost, and the most of any earlier one.
+    #: How far the moves of this search have lowered the cost.
     fall: float = 0.0
-    greatest_fall: float = 0.0
     #: True while the cost seems flat, for no better reason than that the optimum is far away.
     is_lost: bool = False

@@ -52,7 +52,11 @@ class Noise:
 
     def sigma(self, level: float) -> float:
         """Return the standard deviation of a reading about as large as `level`."""
-        return max(self._random, 0.5 * self.quantum, _ROUNDING * abs(level), _SMALLEST)
+        return max(self._random, self.floor(level))
+
+    def floor(self, level: float) -> float:
+        """Return the part of `sigma` that a still control does not show."""
+        return max(0.5 * self.quantum, _ROUNDING * abs(level), _SMALLEST)
 
     def add_scatter(self, sizes: list[float]) -> None:
         if not sizes:

@@ -9,13 +9,14 @@ import numpy as np
 from rcesc_ros.core.auto.newton import newton_move
 from rcesc_ros.core.auto.probe import Probe
 from rcesc_ros.core.auto.retrospect import Fit
+from rcesc_ros.core.auto.space import Array
 
 #: How far the dither should raise the cost, in units of the noise.
 RISE = 3.0
 # Rises that call for another round.
 _LOUD, _FAINT = 2.5 * RISE, RISE / 4
 # Standard errors of a slope or a curvature that is not noise.
-_SIGNIFICANT = 4.0
+_SIGNIFICANT, _CERTAIN = 4.0, 6.0
 # How far away the optimum may be along a direction with no curvature, in ranges.
 _UNSEEN_DISTANCE = 0.15
 # Short of the square root that a parabola asks for, as steeper walls would overshoot.
@@ -30,7 +31,7 @@ class Plan:
     """
 
     def __init__(self, fit: Fit, probe: Probe, reach: float) -> None:
-        pressed = probe.is_one_sided & (fit.slope > 0)
+        pressed = (fit.slope > 0) & probe.is_one_sided
         hessian = fit.hessian
         if pressed.any():
             # An input pressed against a bound stands apart, with a wall as high as its slope.
@@ -65,11 +66,17 @@ class Plan:
             self.loss += loss * math.erfc(abs(slope) / slope_error) / 2 if is_pressed else loss
             self._free_slopes.append(0.0 if is_pressed else abs(slope))
             self._rises.append(max(abs(bend), 0.4 * bend_error) / 2)
-        gradient, convex = slopes @ to_directions, (to_directions.T * bends) @ to_directions
         #: The move, the slope of the cost per move, and the fall that it promises.
-        self.move = newton_move(gradient, convex, probe.centre, reach)
-        self.slope = float(gradient @ self.move)
-        self.promise = -self.slope - 0.5 * float(self.move @ convex @ self.move)
+        self.move: Array = (
+            [-slope / bend for slope, bend in zip(slopes, bends)] @ directions @ probe.axes
+        )
+        arrival = (probe.centre + self.move).tolist()
+        if math.dist(arrival, probe.centre) > reach or min(arrival) < 0 or max(arrival) > 1:
+            convex = (to_directions.T * bends) @ to_directions
+            self.move = newton_move(slopes @ to_directions, convex, probe.centre, reach)
+        parts = (to_directions @ self.move).tolist()
+        self.slope: float = sum(slope * part for slope, part in zip(slopes, parts))
+        self.promise: float = -self.slope - sum(b * part**2 for b, part in zip(bends, parts)) / 2
         #: Whether the promise is well above what noise alone would give.
         self.is_sure = self.promise > by_chance * (2 + 4 / math.sqrt(len(bends)))
         self._judge_axes(fit, probe, hessian.diagonal().tolist())
@@ -87,15 +94,17 @@ class Plan:
     def _judge_axes(self, fit: Fit, probe: Probe, bends: list[float]) -> None:
         #: How far each of the probe's axes raises the cost.
         self.rises = [abs(bend) / 2 for bend in bends]
-        #: Whether the cost is seen to rise away from here, and whether it varies at all.
-        self.sees_walls, self.is_flat = False, True
-        for axis, is_one_sided in enumerate(probe.is_one_sided.tolist()):
+        wall = variation = 0.0
+        for axis, is_one_sided in enumerate(probe.is_one_sided):
             slope, bend, far_end = fit.scores(axis)
-            self.sees_walls |= (far_end if is_one_sided else bend) > _SIGNIFICANT
-            self.is_flat &= max(abs(slope), abs(bend), abs(far_end)) <= _SIGNIFICANT
+            wall = max(wall, far_end if is_one_sided else bend)
+            variation = max(variation, abs(slope), abs(bend), abs(far_end))
+        #: Whether the cost rises away from here, probably or surely, and whether it varies at all.
+        self.sees_walls, self.sees_high_walls = wall > _SIGNIFICANT, wall > _CERTAIN
+        self.is_flat = variation <= _SIGNIFICANT
         loud = [rise > _LOUD for rise in self.rises]
         faint = [rise < _FAINT for rise in self.rises]
         #: Whether the dither is far above the noise, and whether it could be fitted better.
         self.is_loud = any(loud)
-        self.is_too_wide = any(a and not b for a, b in zip(loud, probe.is_narrowest.tolist()))
-        self.is_too_narrow = any(a and not b for a, b in zip(faint, probe.is_widest.tolist()))
+        self.is_too_wide = any(a and not b for a, b in zip(loud, probe.is_narrowest))
+        self.is_too_narrow = any(a and not b for a, b in zip(faint, probe.is_widest))

@@ -30,6 +30,8 @@ _PREJUDICE = 3.0 * (_DEAD_TIMES > 0) + 3.0 * (_LAGS > 0) + 0.1 * _SETTLING
 _UNLIKELY, _RULED_OUT = 6.0, 12.0
 # No plant is exactly a dead time and a lag: the error to expect, as a share of the response.
 _MODEL_ERROR = 0.02
+# The squared error, in shares of the response, beyond which two responses are not of one plant.
+_DISAGREEMENT = 0.2
 _ENOUGH_STEPS = 5
 
 
@@ -72,6 +74,12 @@ class StepFit:
         """Return each candidate's chi-square above the best, given the noise."""
         return self._errors / (self._variance(sigma) + _MODEL_ERROR**2)
 
+    def agrees(self, other: StepFit, sigma: float) -> bool:
+        """Tell whether one candidate comes near both responses, as it would with one plant."""
+        noise = 10 * (self._variance(sigma) + other._variance(sigma))
+        allowed = _DISAGREEMENT * (1 + min(self.duration, other.duration) / 8) + noise
+        return bool((self._errors + other._errors).min() < allowed)
+
     def _variance(self, sigma: float) -> float:
         return max(self._residual, min(sigma / self._unit, 1e6) ** 2, 1e-12)
 
@@ -92,7 +100,7 @@ class Response:
     def is_clear(self, sigma: float) -> bool:
         misfit = self._misfit(sigma)
         # A late response may have been the plant changing by itself, so it must come twice.
-        if len(self._fits) < (2 if misfit.argmin() else 1):
+        if len(self._agreeing(sigma)) < (2 if misfit.argmin() else 1):
             return False
         settling = _SETTLING[misfit <= _UNLIKELY]
         return len(self._fits) >= _ENOUGH_STEPS or bool(settling.max() <= 1.4 * settling.min() + 1)
@@ -115,5 +123,10 @@ class Response:
         return Timing(delay, settled + slack, window, remains / (1 - remains))
 
     def _misfit(self, sigma: float) -> Array:
-        misfit: Array = sum((fit.misfit(sigma) for fit in self._fits), _PREJUDICE)
+        misfit: Array = sum((fit.misfit(sigma) for fit in self._agreeing(sigma)), _PREJUDICE)
         return misfit - misfit.min()
+
+    def _agreeing(self, sigma: float) -> list[StepFit]:
+        """Return the most fits that agree with one of them; of equals, the latest."""
+        groups = [[fit for fit in self._fits if fit.agrees(one, sigma)] for one in self._fits]
+        return max(reversed(groups), key=len, default=[])

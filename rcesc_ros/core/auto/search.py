@@ -67,7 +67,7 @@ class Search:
 
     def _seek(self) -> Task[None]:
         meter, estimate = self.meter, self.estimate
-        estimate.greatest_fall, estimate.fall = max(estimate.greatest_fall, estimate.fall), 0.0
+        estimate.fall = 0.0
         outcome = yield from self._descend(hasty=True)
         while not self._is_optimum(outcome):
             estimate.is_lost = True

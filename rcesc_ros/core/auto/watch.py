@@ -30,7 +30,7 @@ class Watch:
         self._level, self._first_sigma, self._resolution = level, sigma, resolution
         self._costs: list[float] = []
         self._next_lesson = _FIRST_LESSON
-        self._jump = 2 * _JUMP * self._caution * sigma + 10 * resolution
+        self._jump = 1.4 * _JUMP * self._caution * sigma + 3 * resolution
         self._unit, self._allowance = math.inf, _ALLOWANCE
         self._above = self._below = 0.0
         self._run = 0
