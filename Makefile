@@ -6,10 +6,11 @@ WHEELS ?= ros
 ifdef ROS_DISTRO
 VENV := .venv-sourced-$(ROS_DISTRO)
 VENV_OPTIONS := --system-site-packages
-EXTRAS := test
+# ROS's messages are compiled against the numpy that came with it.
+REQUIREMENTS := ".[test]" "numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')"
 else
 VENV := .venv-$(WHEELS)
-EXTRAS := $(WHEELS),test
+REQUIREMENTS := ".[$(WHEELS),test]"
 endif
 
 .PHONY: demo test lint setup
@@ -31,5 +32,5 @@ setup: $(VENV)/.installed
 $(VENV)/.installed: setup.py
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	touch $(VENV)/COLCON_IGNORE
-	$(VENV)/bin/pip install --quiet --editable ".[$(EXTRAS)]" "pytest-xdist>=3.2"
+	$(VENV)/bin/pip install --quiet --editable $(REQUIREMENTS) "pytest-xdist>=3.2"
 	touch $@

@@ -6,8 +6,6 @@ import contextlib
 import importlib.util
 import math
 import os
-import random
-import signal
 import subprocess
 import sys
 import tempfile
@@ -16,14 +14,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import IO, Any
 
-import rcesc_ros
 from rcesc_ros.cli.figure import save_figure
 from rcesc_ros.cli.options import overrides, warn
 from rcesc_ros.cli.summary import numbers, summarise
 from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.files.log_reader import RunLog, read_log
 from rcesc_ros.files.new_file import create_new_file
-from rcesc_ros.nodes.child import start_child
+from rcesc_ros.nodes.child import node_command, private_environment, start_child, stop_children
 from rcesc_ros.nodes.command_line import simulation_arguments
 from rcesc_ros.scenario import Scenario, example_name, load_simulation
 
@@ -65,36 +62,20 @@ def run(options: Namespace) -> int:
 
 def _run_nodes(scenario: Scenario, log: Path) -> str:
     """Run until the plant ends. Return what went wrong, or ''."""
-    environment = _private_network()
+    environment = private_environment()
     namespace = ["-r", f"__ns:=/rcesc_demo_{os.getpid()}"]
     nodes: list[subprocess.Popen[Any]] = []
     with tempfile.TemporaryFile("w+") as output:
         try:
             for name, arguments in zip(("controller", "plant"), simulation_arguments(scenario)):
-                command = [sys.executable, "-m", "rcesc_ros.nodes", name, "--ros-args"]
-                command += arguments + namespace
+                command = node_command(name, arguments + namespace)
                 nodes.append(start_child(command, env=environment, stdout=output, stderr=output))
             is_stalled = not _show_progress(scenario, log, nodes)
         finally:
-            _stop(nodes)
+            stop_children(nodes)
         if is_stalled:
             return "the nodes make no progress; does a firewall block UDP on localhost?"
         return _last_lines(output) if any(node.returncode for node in nodes) else ""
-
-
-def _private_network() -> dict[str, str]:
-    """Return an environment from which no message can reach a real robot."""
-    environment = dict(os.environ)
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        environment.pop(name, None)
-    domains = {str(n) for n in range(1, 102)} - {environment.get("ROS_DOMAIN_ID")}
-    environment["ROS_DOMAIN_ID"] = random.choice(sorted(domains))
-    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if environment.get("ROS_DISTRO") == "humble":
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    search_path = [str(Path(rcesc_ros.__file__).parents[1]), environment.get("PYTHONPATH")]
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))
-    return environment
 
 
 def _show_progress(scenario: Scenario, log: Path, nodes: list[subprocess.Popen[Any]]) -> bool:
@@ -126,17 +107,6 @@ def _last_time(log: Path) -> float:
         file.seek(max(log.stat().st_size - 8192, 0))
         return float(file.read().split(b"\n")[-2].partition(b",")[0])
     return 0.0
-
-
-def _stop(nodes: list[subprocess.Popen[Any]]) -> None:
-    for node in nodes:
-        node.send_signal(signal.SIGTERM)
-    for node in nodes:
-        try:
-            node.wait(10)
-        except subprocess.TimeoutExpired:
-            node.kill()
-            node.wait()
 
 
 def _last_lines(output: IO[str]) -> str:

@@ -63,11 +63,13 @@ def draw(runs: list[tuple[str, RunLog]]) -> Figure:
         # A run whose control never rests would hide the others, so it goes behind them.
         is_behind = log.settings.get("method") == "esc" and len(logs) > 1
         layer: dict[str, Any] = {"zorder": 1.6, "alpha": 0.6} if is_behind else {}
+        since = np.append(log.control_since, log.time[-1])
         for i in range(log.control.shape[1]):
             style = _style(number, i, len(logs))
-            control_axes.plot(*_thinned(log.time, log.control[:, i]), **style, **layer)
-            dither_axes.plot(*_thinned(log.time, log.dither[:, i]), **style, **layer)
-        time, cost = _thinned(log.time[log.is_step], log.cost[log.is_step].sum(axis=1))
+            for axes, held in ((control_axes, log.control), (dither_axes, log.dither)):
+                time, values = _thinned(since, np.append(held[:, i], held[-1, i]))
+                axes.step(time, values, where="post", **style, **layer)
+        time, cost = _thinned(log.time, log.cost.sum(axis=1))
         cost = cost if floor is None else np.maximum(cost, floor)
         cost_axes.plot(time, cost, **_style(number, 0, len(logs)), **layer)
 
@@ -80,7 +82,7 @@ def draw(runs: list[tuple[str, RunLog]]) -> Figure:
         handles.append(Patch(label="fault", **_FAULT))
     if floor is not None:
         cost_axes.set_yscale("log")
-        if any(np.min(line.get_ydata()) <= floor for line in cost_axes.lines):
+        if any(np.nanmin(line.get_ydata()) <= floor for line in cost_axes.lines):
             cost_axes.set_title(f"lower costs are drawn at {floor:g}", loc="right", size="small")
     control_axes.set_ylabel(labels.control)
     cost_axes.set_ylabel(labels.cost)

@@ -38,7 +38,7 @@ def summarise(log: RunLog) -> Summary:
     final = steps[-max(round(_FINAL_SHARE * len(steps)), min(len(steps), 2)) :]
     cost = log.cost.sum(axis=1)
     best = steps[(np.argmax if log.settings.get("maximize") else np.argmin)(cost[steps])]
-    spans = _spans(log)
+    spans = np.diff(log.control_since, append=log.time[-1])
     faults = {}
     for fault in FAULTS:
         is_in = log.state == fault
@@ -85,19 +85,6 @@ def numbers(values: Iterable[float], digits: int = 6) -> str:
     return "[" + ", ".join(f"{value:.{digits}g}" for value in values) + "]"
 
 
-def _spans(log: RunLog) -> NDArray[np.float64]:
-    """Return how long each row's control was in force: before a step, and after an event."""
-    gaps = np.diff(log.time)
-    is_step = log.is_step
-    spans = np.zeros(len(log.time))
-    spans[:-1] += np.where(is_step[:-1], 0.0, gaps)
-    spans[1:] += np.where(is_step[:-1], gaps, 0.0) * is_step[1:]
-    spans[:-1] += np.where(is_step[:-1], gaps, 0.0) * ~is_step[1:]
-    if is_step[0]:
-        spans[0] += min(log.time[0], float(log.settings.get("sample_time", 0.0)))
-    return spans
-
-
 def _is_at_bounds(log: RunLog) -> NDArray[np.bool_]:
     at_bounds = np.zeros(len(log.time), dtype=bool)
     starts = [0, *list(log.settings_from)[1:]]
@@ -122,4 +109,4 @@ def _settling_time(log: RunLog, steps: NDArray[np.intp], final: NDArray[np.intp]
     # Any smooth drift stays within the band for a short while, so ask for more than that.
     if len(steps) - outside[-1] <= 2 * len(final):
         return None
-    return float(log.time[steps[outside[-1]]] - log.time[0] + _spans(log)[0] * log.is_step[0])
+    return float(log.time[steps[outside[-1]]] - log.control_since[0])

@@ -13,8 +13,9 @@ import numpy as np
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
-# `ros2 param dump` writes an unset parameter as null, which ROS reads back as text.
-_UNSET = ("", "null", "~")
+# `ros2 param dump` writes an unset parameter as null. ROS reads that back as the text "null",
+# and `ros2 param load` sends it as "None".
+_UNSET = ("", "null", "~", "None")
 
 
 class SettingError(ValueError):

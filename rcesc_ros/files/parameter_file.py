@@ -110,6 +110,8 @@ class ParameterFile:
             if "'\\t'" in problem:
                 problem = "has a tab, and YAML takes only spaces"
             line = error.problem_mark.line + 1 if error.problem_mark else 0
+            if (place := text.find("\N{NO-BREAK SPACE}")) >= 0:
+                problem += f"; line {text.count(chr(10), 0, place) + 1} has a no-break space"
             raise FileError(self.path, problem, line) from None
 
     def _entries(self, mapping: yaml.Node) -> Iterator[tuple[str, int, yaml.Node]]:

@@ -28,7 +28,7 @@ def read_value(node: yaml.Node) -> tuple[Any, str]:
     if not isinstance(node, yaml.SequenceNode) or not all(
         isinstance(item, yaml.ScalarNode) for item in node.value
     ):
-        raise ValueError("ROS takes only a plain value or a flat list here")
+        raise ValueError("must be a plain value or a flat list; ROS would flatten or reject this")
     values = [_read_scalar(item) for item in node.value]
     if not values:
         return values, "is an empty list, to which ROS can give no type; leave it out"

@@ -23,6 +23,11 @@ class FileError(ValueError):
 
 def read_text(path: Path) -> str:
     """Return a UTF-8, UTF-16 or UTF-32 file's text, with plain newlines and no byte-order mark."""
+    return read_utf8(path).decode()
+
+
+def read_utf8(path: Path) -> bytes:
+    """Return what `read_text` does, in UTF-8. A plain file, which may be huge, is not copied."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -31,13 +36,13 @@ def read_text(path: Path) -> str:
         raise FileError(path, "is a workbook or an archive, not text; save it as plain text or CSV")
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        if encoding != "utf-8" or not data.isascii():
+            data = data.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise FileError(path, f"is not {encoding.upper()} text; save it as UTF-8", line) from None
     # A power cut can leave a file padded with zeros, and old tools end one with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return data.rstrip(b"\0\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _encoding(data: bytes) -> str:

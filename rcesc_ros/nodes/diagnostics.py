@@ -26,7 +26,8 @@ class Diagnostics:
         self._cost_topic, self._target = cost_topic, target
         self._publisher = node.create_side_publisher(DiagnosticArray, "/diagnostics")
         self._published_at = 0.0
-        self._warned_at: dict[str, float] = {}
+        # The start announces the wait, and discovery takes a few seconds of it.
+        self._warned_at = {"waiting": time.monotonic()}
         self._was_saturated = False
         self._problems: list[str] = []
         self._rejected_before = self._overruns_before = 0
@@ -55,7 +56,7 @@ class Diagnostics:
         self._was_saturated = self._was_saturated or self._loop.saturated
         is_due = time.monotonic() - self._published_at >= _PERIOD
         if is_due:
-            if self._loop.state == "waiting" and self._published_at:
+            if self._loop.state == "waiting":
                 self.warn("waiting", self._headline())
             self._publish()
         return is_due

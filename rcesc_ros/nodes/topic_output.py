@@ -11,7 +11,8 @@ from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.fields import Field, message_class
 from rcesc_ros.nodes.lock_step import tag
 
-_DELIVERY_TIMEOUT = Duration(seconds=1)
+_DELIVERY_ATTEMPTS = 10
+_ACKNOWLEDGEMENT_TIMEOUT = Duration(nanoseconds=100_000_000)
 
 
 class TopicOutput:
@@ -59,8 +60,12 @@ class TopicOutput:
 
     def deliver(self, control: list[float]) -> bool:
         """Send a last control, and tell whether every reliable subscriber has it."""
-        self.send(control, True)
-        return bool(self._publisher.wait_for_all_acked(_DELIVERY_TIMEOUT)) and self.is_connected
+        # DDS may take seconds to repair a lost message, so do not leave the resending to it.
+        for _ in range(_DELIVERY_ATTEMPTS):
+            self.send(control, True)
+            if self._publisher.wait_for_all_acked(_ACKNOWLEDGEMENT_TIMEOUT):
+                return self.is_connected
+        return False
 
 
 def _fit(value: float, least: float, greatest: float) -> float:

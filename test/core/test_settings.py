@@ -24,6 +24,8 @@ from rcesc_ros.core.settings import PARAMETERS
         ({"control.fields": ["linear.x", "angular.z"]}, "control.initial", (0.0, 0.0)),
         ({"cost.field": ["effort[0]", "effort[1]"]}, "cost.size", 2),
         ({"sample_time": 3}, "cost.timeout", 15.0),
+        ({"control.safe": "null"}, "control.safe", None),
+        ({"control.safe": "None"}, "control.safe", None),
     ],
 )
 def test_settings_work_as_people_type_them(typed, name, value):

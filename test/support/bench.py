@@ -3,7 +3,6 @@
 import contextlib
 import os
 import signal
-import sys
 import time
 
 import rclpy
@@ -15,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
+from rcesc_ros.nodes.child import node_command
 from rcesc_ros.nodes.command_line import parameter_arguments
 from support.processes import PATIENCE, Process, private_domain
 
@@ -57,8 +57,8 @@ class Bench:
         self._context.shutdown()
         self._cleanup.close()
 
-    def add_node(self, name):
-        node = rclpy.create_node(name, context=self._context, enable_rosout=False)
+    def add_node(self, name, **options):
+        node = rclpy.create_node(name, context=self._context, enable_rosout=False, **options)
         self._executor.add_node(node)
         return node
 
@@ -74,8 +74,7 @@ class Bench:
 
     def start(self, node, parameters, *arguments):
         """Start "controller" or "plant"."""
-        command = [sys.executable, "-m", "rcesc_ros.nodes", node, "--ros-args"]
-        return self.run(*command, *parameter_arguments(parameters), *arguments)
+        return self.run(*node_command(node, [*parameter_arguments(parameters), *arguments]))
 
     def spin(self, seconds):
         end = time.monotonic() + seconds
