@@ -1,0 +1,1 @@
+"""The node's timing against bare rclpy nodes."""

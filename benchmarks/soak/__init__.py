@@ -1,0 +1,1 @@
+"""Endurance runs, too long for the unit tests."""
