@@ -66,7 +66,9 @@ class Descent:
         else:
             rounds = math.ceil((2 * _CHECKABLE / plan.promise) ** 2)
             slope = survey.sigma * plan.slope
+            estimate.is_on_trial = True
             fall = yield from line_search(meter, estimate, plan.move, survey.level, slope, rounds)
+            estimate.is_on_trial = False
             planned, moved = math.hypot(*plan.move), math.dist(estimate.point, centre)
             if moved < 0.6 * planned:
                 self._reach = max(2 * moved, 0.25 * planned, NARROWEST)

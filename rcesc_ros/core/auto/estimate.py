@@ -17,3 +17,5 @@ class Estimate:
     fall: float = 0.0
     #: True while the cost seems flat, for no better reason than that the optimum is far away.
     is_lost: bool = False
+    #: True while the control is trying a better `point`, which is a move and not dither.
+    is_on_trial: bool = False

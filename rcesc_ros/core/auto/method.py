@@ -70,7 +70,7 @@ class RcescAuto(Method):
         return self._wanted
 
     def retune(self, settings: Mapping[str, Any]) -> None:
-        old, old_limits, estimate = self._settings, self._limits, list(self.estimate)
+        old, old_limits, estimate = self._settings, self._limits, self._proven_estimate()
         changed = {name for name in settings if settings[name] != old[name]}
         self._adopt(settings)
         if changed & {"cost.target", "cost.scale"}:
@@ -85,30 +85,36 @@ class RcescAuto(Method):
             search.knows_timing = search.knows_timing and "sample_time" not in changed
             if inside != estimate or _is_freed(estimate, old_limits, limits):
                 search.is_resting = False
-            self._task, self._wanted = None, limits.clip(self._wanted)
+            self._wanted = limits.clip(self._wanted)
+            self.interrupt()
             self.state = search.state
 
     def interrupt(self) -> None:
         # A reading that was under way is void. What was learnt before stays.
-        self._task = None
+        self._task, self._search.estimate.is_on_trial = None, False
 
     @property
     def estimate(self) -> Sequence[float]:
-        search = self._search
-        if search.is_resting or not self._meter.clock:
-            return search.rest_control
-        return self._meter.space.control(search.estimate.point)
+        return self._control() if self._search.estimate.is_on_trial else self._proven_estimate()
 
     @property
     def dither(self) -> Sequence[float]:
         if self._search.is_resting:
             return [0.0] * len(self._wanted)
-        control = self._limits.move(self._meter.applied, self._wanted)
-        return [value - centre for value, centre in zip(control, self.estimate)]
+        return [value - centre for value, centre in zip(self._control(), self.estimate)]
 
     @property
     def gradient(self) -> Sequence[float]:
         return self._meter.space.per_unit(self._search.estimate.gradient / self._cost_gain)
+
+    def _control(self) -> list[float]:
+        return self._limits.move(self._meter.applied, self._wanted)
+
+    def _proven_estimate(self) -> list[float]:
+        search = self._search
+        if search.is_resting or not self._meter.clock:
+            return search.rest_control
+        return self._meter.space.control(search.estimate.point)
 
     def _adopt(self, settings: Mapping[str, Any]) -> None:
         self._settings, self._limits = settings, Limits(settings)
