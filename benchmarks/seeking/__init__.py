@@ -1,0 +1,1 @@
+"""How well each method seeks on plants that it knows nothing about. See docs/benchmark.md."""

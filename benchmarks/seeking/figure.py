@@ -1,0 +1,77 @@
+"""The results as a picture."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchmarks.seeking.cases import COMPARED, GROUPS
+from benchmarks.seeking.contest import Results, median_regret, pooled
+from benchmarks.seeking.entrants import ENTRANTS
+from benchmarks.seeking.scoring import SOLVED_GAP, Score
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+_COLOURS = dict(zip(ENTRANTS, ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#555555")))
+_DASHES = dict(zip(ENTRANTS, ("-", "--", "-.", ":", (0, (6, 2)))))
+_TRACED_CASE = "fibre-2"
+_SMOOTHING = 10
+
+
+def save_figure(results: Results, path: Path) -> None:
+    figure = Figure(figsize=(8.5, 7), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1.1, 1))
+    solved, quiet, regret = top.subplots(1, 3, sharey=True)
+    _bars(solved, results, lambda runs: 100 * np.mean([r.solved for r in runs]), "{:.0f}")
+    _bars(quiet, results, lambda runs: 100 * np.mean([r.solved_and_quiet for r in runs]), "{:.0f}")
+    _bars(regret, results, median_regret, "{:.3f}")
+    solved.set(xlabel="Solved (% of runs)", xlim=(0, 118), xticks=(0, 50, 100))
+    quiet.set(xlabel="Solved and quiet (% of runs)", xlim=(0, 118), xticks=(0, 50, 100))
+    regret.set(xlabel="Median regret (lower is better)")
+    regret.margins(x=0.3)
+    solved.invert_yaxis()
+    top.suptitle("rcesc_auto with no tuning, against peers tuned for each case")
+    _trace(bottom.subplots(), results)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=130)
+
+
+def _bars(
+    axes: Axes, results: Results, value: Callable[[Sequence[Score]], float], number: str
+) -> None:
+    rows, names = [], []
+    for index, group in enumerate(COMPARED):
+        for place, (method, by_case) in enumerate(results.items()):
+            if scores := pooled(by_case, list(GROUPS[group])):
+                rows.append(index * (len(results) + 1) + place)
+                names.append(_name(method))
+                bar = axes.barh(rows[-1], value(scores), color=_COLOURS[method])
+                axes.bar_label(bar, fmt=number, padding=2)
+                if not place and axes.get_subplotspec().is_first_col():
+                    axes.text(2, rows[-1] - 0.6, f"{group.capitalize()} cases", weight="bold")
+    axes.set_yticks(rows, names)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _trace(axes: Axes, results: Results) -> None:
+    cases = next(iter(results.values()))
+    case = _TRACED_CASE if _TRACED_CASE in cases else next(iter(cases))
+    for method, by_case in results.items():
+        if case in by_case:
+            gaps = by_case[case].gaps.reshape(-1, _SMOOTHING).mean(axis=1)
+            samples = _SMOOTHING * (np.arange(len(gaps)) + 0.5)
+            style = {"color": _COLOURS[method], "linestyle": _DASHES[method], "linewidth": 2}
+            axes.semilogy(samples, np.maximum(gaps, 1e-6), label=_name(method), **style)
+    axes.axhline(SOLVED_GAP, color="black", linewidth=0.8, label="solved below")
+    axes.set(xlabel="Sample", ylabel="Median gap (share of the gap at the start)")
+    axes.set_title(f"One case, {case}: the plant changes half way")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.margins(x=0)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _name(method: str) -> str:
+    return ENTRANTS[method].label.strip("`")
