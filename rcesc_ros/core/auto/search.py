@@ -71,7 +71,7 @@ class Search:
         outcome = yield from self._descend(hasty=True)
         while not self._is_optimum(outcome):
             estimate.is_lost = True
-            elsewhere = yield from self._scan.run(meter, estimate)
+            elsewhere = yield from self._scan.run(meter, estimate, self.knows_timing)
             estimate.is_lost = elsewhere == "same"
             if elsewhere == "better":
                 self._probe = Probe(meter.space)

@@ -80,8 +80,9 @@ class Watch:
             # Second differences see noise that wanders, but not a steady drift.
             lag = len(costs) // 8
             bends = [abs(a - 2 * b + c) for a, b, c in zip(costs, costs[lag:], costs[2 * lag :])]
-            colour = typical_size(bends) / math.sqrt(6) / jitter
-            self._colour = min(max(colour - 1.5 * doubt, 1.0), _MOST_COLOUR)
+            wander = max(typical_size(bends) / math.sqrt(6) / jitter - 1 - 1.5 * doubt, 0.0)
+            # A short record shows only the quick part of any wander.
+            self._colour = min(1 + wander * (1 + 8 * doubt), _MOST_COLOUR)
         sigma = max(jitter * self._colour, self._first_sigma * min(1.0, 4 * doubt))
         self._level = agreed_mean(costs, 4 * sigma + self._resolution)
         sigma *= (1 + doubt) * self._caution
