@@ -15,6 +15,7 @@ from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.figure import save_figure
 
 _DOCS = Path(__file__).resolve().parents[2] / "docs"
+_COMPARED_CASES = {case for group in COMPARED for case in GROUPS[group]}
 _FIRST_SEED, _SEEDS, _TUNING_SEEDS = 810000, 20, 3
 
 
@@ -32,11 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _compete(methods: list[str], cases: list[str], seeds: range) -> Results:
-    compared = [case for group in COMPARED for case in GROUPS[group]]
     results: Results = {}
     for method in (name for name in ENTRANTS if name in methods):
         for case in cases:
-            if method == "rcesc_auto" or case in compared:
+            if method == "rcesc_auto" or case in _COMPARED_CASES:
                 setting = tune(method, case, range(_TUNING_SEEDS))
                 print(method, case, *setting, file=sys.stderr, flush=True)
                 results.setdefault(method, {})[case] = measure(method, setting, case, seeds)
@@ -64,8 +64,8 @@ def _read_options(arguments: Sequence[str] | None) -> argparse.Namespace:
         parser.error("--seeds must be at least 1")
     if options.first_seed < _TUNING_SEEDS:
         parser.error(f"the seeds below {_TUNING_SEEDS} are for tuning the peers")
-    if "rcesc_auto" not in options.methods and set(options.cases) <= set(GROUPS["further"]):
-        parser.error("the further cases are for rcesc_auto alone")
+    if "rcesc_auto" not in options.methods and not _COMPARED_CASES & set(options.cases):
+        parser.error("these cases are for rcesc_auto alone")
     if "cernml" in options.methods and importlib.util.find_spec("cernml") is None:
         parser.error("pip install cernml-extremum-seeking, or leave cernml out of --methods")
     if options.docs:

@@ -177,6 +177,14 @@ def _idle_input(distance: Array) -> float:
     return 2 + float(distance[0] ** 2 + 3 * distance[2] ** 2)
 
 
+def _far_beam(distance: Array) -> float:
+    return -math.exp(-float(distance @ distance) / 0.03)
+
+
+def _ripples(distance: Array) -> float:
+    return float(distance @ distance + 0.002 * (1 - np.cos(120 * distance)).sum())
+
+
 def _flat_bottom(square: float) -> float:
     return 2 + max(math.sqrt(square) - 0.15, 0.0) ** 2
 
@@ -230,6 +238,15 @@ GROUPS: dict[str, dict[str, Case]] = {
         "all-flaws": partial(bowl, dead_time=2, actuator_lag=2.0, noise=0.01, glitches=0.01),
         "rate-1%": partial(bowl, max_rate=0.01, noise=0.002),
         "rate-0.1%": partial(bowl, max_rate=0.001, noise=0.002, stretch=10),
+        "far-beam-late": partial(shaped, shape=_far_beam, noise=0.01, dead_time=2),
+    },
+    "limit": {
+        "sensor-lag-6": partial(bowl, sensor_lag=6.0, noise=0.002),
+        "noise-10%": partial(bowl, noise=0.1),
+        "cusp": partial(bowl, profile=lambda square: square**0.25, noise=0.001),
+        "cliff": partial(shaped, shape=lambda d: max(-d[0], 40 * d[0]), inputs=1, noise=0.002),
+        "ripples": partial(shaped, shape=_ripples, noise=0.002),
+        "far-beam-lag": partial(shaped, shape=_far_beam, noise=0.01, actuator_lag=2.0),
     },
 }
 #: The groups that the peers run too.
