@@ -21,17 +21,23 @@ class CostWindow:
         self._samples: deque[tuple[float, list[float]]] = deque(
             maxlen=_MOST_SAMPLES if self._statistic else 1
         )
-        self._settled_at = 0.0
+        self._settled_at = self._begun_at = 0.0
         self._has_fresh_sample = False
         self.retune(settings)
 
     def retune(self, settings: Mapping[str, Any]) -> None:
         self._settling_time = settings["cost.settling_time"]
         self._length = settings["cost.window"]
+        # A few samples of an oscillation would pass for a still signal.
+        is_amplitude = settings["cost.statistic"] == "std" and settings["trigger"] == "timer"
+        full_span = self._length or settings["sample_time"] - self._settling_time
+        self._shortest_span = full_span / 2 if is_amplitude else 0.0
 
     @property
     def ready(self) -> bool:
-        return self._has_fresh_sample and len(self._samples) >= self._fewest
+        if not self._has_fresh_sample or len(self._samples) < self._fewest:
+            return False
+        return self._samples[-1][0] - self._begun_at >= self._shortest_span
 
     def restart(self, now: float) -> None:
         """Note that a new control took effect."""
@@ -44,6 +50,8 @@ class CostWindow:
         if now < self._settled_at:
             return
         samples = self._samples
+        if not samples or (self._length is not None and now - samples[-1][0] > self._length):
+            self._begun_at = now
         samples.append((now, sample))
         self._has_fresh_sample = True
         if self._length is not None:

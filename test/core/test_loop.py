@@ -60,6 +60,15 @@ def test_the_statistic_covers_the_samples_after_the_settling_time(statistic, exp
     assert run.used[1] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("window", [{}, {"cost.window": 1.0}])
+def test_an_oscillation_is_not_judged_by_its_first_few_samples(window):
+    run = Recorder({"cost.statistic": "std"} | window)
+    run.period()
+    for n in range(60):
+        run.after(0.01).receive([math.sin(math.tau * n / 50)])
+    assert run.used == [pytest.approx(math.sqrt(0.5), rel=0.05)]
+
+
 def test_a_window_may_span_several_steps():
     run = Recorder({"cost.statistic": "mean", "cost.window": 2.5})
     for cost in (1.0, 2.0, 3.0, 7.0):
