@@ -22,9 +22,9 @@ _SMOOTHING = 10
 
 
 def save_figure(results: Results, path: Path) -> None:
-    figure = Figure(figsize=(8.5, 7), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.1, 1))
-    solved, quiet, regret = top.subplots(1, 3, sharey=True)
+    figure = Figure(figsize=(9, 7.5), layout="constrained")
+    grid = figure.add_gridspec(2, 3, height_ratios=(1.1, 1))
+    solved, quiet, regret = (figure.add_subplot(grid[0, column]) for column in range(3))
     _bars(solved, results, lambda runs: 100 * np.mean([r.solved for r in runs]), "{:.1f}")
     _bars(quiet, results, lambda runs: 100 * np.mean([r.solved_and_quiet for r in runs]), "{:.1f}")
     _bars(regret, results, median_regret, "{:.3f}")
@@ -32,9 +32,11 @@ def save_figure(results: Results, path: Path) -> None:
     quiet.set(xlabel="Solved and quiet (% of runs)", xlim=(0, 124), xticks=(0, 50, 100))
     regret.set(xlabel="Median regret (lower is better)")
     regret.margins(x=0.3)
-    solved.invert_yaxis()
-    top.suptitle("rcesc_auto with no tuning, against peers tuned for each case")
-    _trace(bottom.subplots(), results)
+    for axes in (solved, quiet, regret):
+        axes.invert_yaxis()
+        axes.tick_params(labelleft=axes is solved)
+    figure.suptitle("rcesc_auto with no tuning, against peers tuned for each case")
+    _trace(figure.add_subplot(grid[1, :]), results)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=130)
 
@@ -66,9 +68,9 @@ def _trace(axes: Axes, results: Results) -> None:
             style = {"color": _COLOURS[method], "linestyle": _DASHES[method], "linewidth": 2}
             axes.semilogy(samples, np.maximum(gaps, 1e-6), label=_name(method), **style)
     axes.axhline(SOLVED_GAP, color="black", linewidth=0.8, label="solved below")
-    axes.set(xlabel="Sample", ylabel="Median gap (share of the gap at the start)")
+    axes.set(xlabel="Sample", ylabel="Median gap (share of the first)")
     axes.set_title(f"One case, {case}: the plant changes half way")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=6, frameon=False)
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -69,9 +69,10 @@ def test_a_driver_may_start_late_be_killed_and_restart(bench):
     controller = bench.start("controller", AUTO | {"sample_time": 0.06, "control.safe": SAFE})
     controller.wait_for_output("waiting for a cost on /cost")
     driver = bench.run(sys.executable, ROOT / "examples" / "toy_driver.py")
-    bench.wait_for_state("seeking")
+    # The search can be over before this process has discovered /diagnostics, so read the log.
+    controller.wait_for_output("seeking")
     driver.stop(signal.SIGKILL)
-    bench.wait_for(lambda: list(controls[-1].data) == SAFE)
+    bench.wait_for(lambda: controls and list(controls[-1].data) == SAFE)
     bench.run(sys.executable, ROOT / "examples" / "toy_driver.py")
     bench.wait_for(
         lambda: bench.status()["state"] == "holding" and bowl(0.4, -0.3)(controls[-1].data) < 0.01,
