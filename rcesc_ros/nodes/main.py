@@ -47,7 +47,7 @@ def _run(name: str, module: str, node_class: str, purpose: str) -> int:
     from rcesc_ros.nodes.arguments import start_ros
     from rcesc_ros.plants.plant import PlantError
 
-    node = None
+    node = executor = None
     try:
         start_ros(sys.argv)
         node = getattr(importlib.import_module(f"rcesc_ros.nodes.{module}"), node_class)()
@@ -66,5 +66,9 @@ def _run(name: str, module: str, node_class: str, purpose: str) -> int:
             signal.signal(number, signal.SIG_IGN)
         if node is not None:
             node.close()
+        # Left to the garbage collector, Jazzy's executor can print a traceback as Python exits.
+        if executor is not None:
+            executor.shutdown(timeout_sec=1.0)
+        if node is not None:
             node.destroy_node()
         rclpy.try_shutdown()
