@@ -93,7 +93,9 @@ def test_a_driver_is_tuned_and_gets_the_safe_control_on_ctrl_c(bench, how):
     controls = bench.listen("/lab/control")
     process = launch_rig(bench, how, "namespace:=lab")
     bench.wait_for(lambda: not process.is_running or "holding" in process.output)
-    assert list(controls[-1].data) == pytest.approx([0.4, -0.3], abs=0.1)
+    # This process may discover the topic only after the search is over.
+    held = bench.wait_for_more(controls, 2)[-1]
+    assert list(held.data) == pytest.approx([0.4, -0.3], abs=0.1)
     process.send(signal.SIGINT)
     assert_ends_cleanly(process)
     assert "toy_driver stopped at [-0.5, 0.5]" in process.output
