@@ -10,13 +10,13 @@ from pathlib import Path
 
 from benchmarks.seeking import tables
 from benchmarks.seeking.cases import CASES, COMPARED, GROUPS
-from benchmarks.seeking.contest import Results, measure, tune
+from benchmarks.seeking.contest import HELD_OUT_SEEDS, Results, measure, tune
 from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.figure import save_figure
 
 _DOCS = Path(__file__).resolve().parents[2] / "docs"
 _COMPARED_CASES = {case for group in COMPARED for case in GROUPS[group]}
-_FIRST_SEED, _SEEDS, _TUNING_SEEDS = 810000, 20, 3
+_TUNING_SEEDS = 3
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -54,8 +54,8 @@ def _read_options(arguments: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("--methods", nargs="+", choices=ENTRANTS, default=list(ENTRANTS), help="default: all")
     add("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="CASE", help="see below")
-    add("--seeds", type=int, default=_SEEDS, help="runs of each case (default: %(default)s)")
-    add("--first-seed", type=int, default=_FIRST_SEED, help="default: %(default)s")
+    add("--seeds", type=int, default=len(HELD_OUT_SEEDS), help="per case (default: %(default)s)")
+    add("--first-seed", type=int, default=HELD_OUT_SEEDS[0], help="default: %(default)s")
     add("--docs", type=Path, metavar="FOLDER", help="rewrite benchmark.md and its figure there")
     options = parser.parse_args(arguments)
     if options == parser.parse_args([]):

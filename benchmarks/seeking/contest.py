@@ -12,6 +12,9 @@ from benchmarks.seeking.cases import draw
 from benchmarks.seeking.entrants import ENTRANTS, Setting
 from benchmarks.seeking.scoring import Score, run, score
 
+#: The seeds behind every published figure. No method was developed or tuned on them.
+HELD_OUT_SEEDS = range(810000, 810020)
+
 
 @dataclass(frozen=True)
 class Result:

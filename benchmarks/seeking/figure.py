@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,8 @@ from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.scoring import SOLVED_GAP, Score
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_COLOURS = dict(zip(ENTRANTS, ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#555555")))
-_DASHES = dict(zip(ENTRANTS, ("-", "--", "-.", ":", (0, (6, 2)))))
+_COLOURS = dict(zip(ENTRANTS, cycle(("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#555555"))))
+_DASHES = dict(zip(ENTRANTS, cycle(("-", "--", "-.", ":", (0, (6, 2))))))
 _TRACED_CASE = "fibre-2"
 _SMOOTHING = 10
 
