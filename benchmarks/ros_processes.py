@@ -11,8 +11,8 @@ from typing import Any
 
 import rclpy
 
-from rcesc_ros.nodes.child import node_command, private_environment, start_child, stop_children
-from rcesc_ros.nodes.command_line import parameter_arguments
+from rcesc_ros.launching.child import node_command, private_environment, start_child, stop_children
+from rcesc_ros.launching.command_line import parameter_arguments
 
 
 def start_ros(name: str) -> Any:

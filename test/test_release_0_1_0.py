@@ -12,7 +12,7 @@ from support import ROOT
 import rcesc_ros
 from rcesc_ros import Controller, create_controller
 from rcesc_ros.core.settings import PARAMETERS
-from rcesc_ros.plants.catalogue import PLANT_PARAMETERS
+from rcesc_ros.sim.catalogue import PLANT_PARAMETERS
 
 DATA = ROOT / "test" / "data"
 RELEASED_PARAMETERS = json.loads((DATA / "parameters_0.1.0.json").read_text())

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.optimize import lsq_linear, minimize_scalar
 
 from benchmarks.seeking.problem import Cost, Phase, Problem
-from rcesc_ros.plants import physics
+from rcesc_ros.sim import physics
 
 Array = NDArray[np.float64]
 Case = Callable[[Generator], Problem]

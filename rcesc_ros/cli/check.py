@@ -6,12 +6,12 @@ import math
 from argparse import Namespace
 
 from rcesc_ros.cli.options import controllers
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
 from rcesc_ros.files.text import FileError
-from rcesc_ros.plants.catalogue import read_plant_settings
-from rcesc_ros.scenario import split_plant
+from rcesc_ros.parameters import SettingError
+from rcesc_ros.sim.catalogue import read_plant_settings
+from rcesc_ros.sim.scenario import split_plant
 
 
 def run(options: Namespace) -> int:

@@ -17,12 +17,12 @@ from typing import IO, Any
 from rcesc_ros.cli.figure import save_figure
 from rcesc_ros.cli.options import overrides, warn
 from rcesc_ros.cli.summary import numbers, summarise
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.files.log_reader import RunLog, read_log
 from rcesc_ros.files.new_file import create_new_file
-from rcesc_ros.nodes.child import node_command, private_environment, start_child, stop_children
-from rcesc_ros.nodes.command_line import simulation_arguments
-from rcesc_ros.scenario import Scenario, example_name, load_simulation
+from rcesc_ros.launching.child import node_command, private_environment, start_child, stop_children
+from rcesc_ros.launching.command_line import simulation_arguments
+from rcesc_ros.parameters import SettingError
+from rcesc_ros.sim.scenario import Scenario, example_name, load_simulation
 
 _LONGEST_STALL = 60.0
 

@@ -16,8 +16,8 @@ from rcesc_ros.core.loop import FAULTS
 from rcesc_ros.files.log_reader import RunLog
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.files.text import FileError
-from rcesc_ros.plants.catalogue import MODELS
-from rcesc_ros.plants.plant import Labels, Plant
+from rcesc_ros.sim.catalogue import MODELS
+from rcesc_ros.sim.plant import Labels, Plant
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")

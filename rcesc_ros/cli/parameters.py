@@ -5,11 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS
-from rcesc_ros.core.methods import METHODS
-from rcesc_ros.core.parameters import Parameter
 from rcesc_ros.core.settings import SHARED_PARAMETERS
 from rcesc_ros.files.ros_yaml import write_value
-from rcesc_ros.plants.catalogue import PLANT_PARAMETERS
+from rcesc_ros.methods.catalogue import METHODS
+from rcesc_ros.parameters import Parameter
+from rcesc_ros.sim.catalogue import PLANT_PARAMETERS
 
 _INTRODUCTION = """\
 # Parameters

@@ -13,16 +13,16 @@ from rcesc_ros.cli.figure import check_format
 from rcesc_ros.cli.options import controllers, overrides, warn
 from rcesc_ros.cli.report import present
 from rcesc_ros.core.controller import Controller
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
 from rcesc_ros.files.text import FileError
-from rcesc_ros.plants.plant import PlantError
-from rcesc_ros.plants.rig import Rig
-from rcesc_ros.scenario import Scenario, load_simulation
-from rcesc_ros.simulation import simulate
+from rcesc_ros.parameters import SettingError
+from rcesc_ros.sim.offline import simulate
+from rcesc_ros.sim.plant import PlantError
+from rcesc_ros.sim.rig import Rig
+from rcesc_ros.sim.scenario import Scenario, load_simulation
 
 _STEPS_WITHOUT_A_DURATION = 1000
 

@@ -1,1 +1,1 @@
-"""Controllers and their parts. Nothing here imports ROS."""
+"""What makes a method safe. Nothing here imports ROS."""

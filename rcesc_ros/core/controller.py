@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rcesc_ros.core.limits import Limits
-from rcesc_ros.core.method import Method
-from rcesc_ros.core.methods import METHODS
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.watchdog import Watchdog
+from rcesc_ros.methods.catalogue import METHODS
+from rcesc_ros.methods.method import Method
+from rcesc_ros.parameters import SettingError
 
 #: Larger costs are taken for a driver's error code, such as the largest float32 or float64.
 LARGEST_COST = 1e37
@@ -151,7 +150,7 @@ class Controller:
 
     def _check_update(self, changes: Mapping[str, Any]) -> Settings:
         settings = self._settings.changed(changes)
-        limits = Limits(settings)
+        limits = settings.limits
         for index, (was, inside) in enumerate(zip(self._control, limits.clip(self._control))):
             if abs(inside - was) > limits.stride[index]:
                 raise SettingError(
@@ -166,7 +165,7 @@ class Controller:
 
     def _adopt(self, settings: Settings) -> None:
         self._settings = settings
-        self._limits = Limits(settings)
+        self._limits = settings.limits
         sign = -1.0 if settings["maximize"] else 1.0
         scales = [sign * scale for scale in settings["cost.scale"]]
         self._units = list(zip(settings["cost.target"], scales))

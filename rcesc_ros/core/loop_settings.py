@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from rcesc_ros.core.parameters import Parameter, SettingError
+from rcesc_ros.parameters import Parameter, SettingError
 
 CONTROL_TYPE = "std_msgs/msg/Float64MultiArray"
 

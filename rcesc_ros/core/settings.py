@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, complete_loop
-from rcesc_ros.core.methods import METHODS
-from rcesc_ros.core.parameters import Parameter, SettingError, flatten, read_values
+from rcesc_ros.methods.catalogue import METHODS
+from rcesc_ros.methods.method import MethodSettings
+from rcesc_ros.parameters import Parameter, SettingError, flatten, read_values
 
 MAX_INPUTS = 32
 MAX_COST_COMPONENTS = 16
@@ -44,7 +46,7 @@ METHOD_PARAMETERS = tuple(p for method in METHODS.values() for p in method.PARAM
 PARAMETERS = SHARED_PARAMETERS + LOOP_PARAMETERS + METHOD_PARAMETERS
 
 
-class Settings(Mapping[str, Any]):
+class Settings(MethodSettings):
     """Checked, complete settings by dotted name. Per-input and per-cost values are tuples."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -69,6 +71,7 @@ class Settings(Mapping[str, Any]):
         if unused:
             self.warnings.append(f"{', '.join(unused)}: no effect with method {values['method']}")
         self._values = values
+        self.limits: Limits = Limits(values)
 
     def changed(self, changes: Mapping[str, Any]) -> Settings:
         """Return these settings with `changes`, which must be ones that can apply live."""

@@ -10,10 +10,10 @@ from typing import Any
 
 import yaml
 
-from rcesc_ros.core.parameters import did_you_mean
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.ros_yaml import read_value
 from rcesc_ros.files.text import FileError, read_text
+from rcesc_ros.parameters import did_you_mean
 
 CONTROLLER, PLANT = "rcesc_controller", "plant_sim"
 _MARKER = "ros__parameters"

@@ -8,11 +8,11 @@ from typing import Any
 
 from rcesc_ros.core.controller import Controller
 from rcesc_ros.core.loop import Loop
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_writer import LogWriter
 from rcesc_ros.files.state_file import StateSaver, load_state
 from rcesc_ros.files.text import FileError
+from rcesc_ros.parameters import SettingError
 
 
 class Records:

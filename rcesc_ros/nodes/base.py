@@ -11,9 +11,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
-from rcesc_ros.core.parameters import Parameter, SettingError
 from rcesc_ros.files.parameter_file import is_ros_parameter
 from rcesc_ros.nodes.arguments import explain_rejection
+from rcesc_ros.parameters import Parameter, SettingError
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks

@@ -22,8 +22,8 @@ from rcesc_ros.nodes.diagnostics import Diagnostics
 from rcesc_ros.nodes.monitor import Monitor
 from rcesc_ros.nodes.parameter_output import ParameterOutput
 from rcesc_ros.nodes.topic_output import TopicOutput
-from rcesc_ros.plants.rig import nanoseconds
-from rcesc_ros.scenario import split_plant
+from rcesc_ros.sim.rig import nanoseconds
+from rcesc_ros.sim.scenario import split_plant
 
 _HOUSEKEEPING_PERIOD = 0.05
 # The other side may take this much longer than this one to see a new connection.

@@ -9,9 +9,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.nodes.fields import Field, message_class
 from rcesc_ros.nodes.lock_step import tag_of
+from rcesc_ros.parameters import SettingError
 
 _DEEP_QUEUE = 1000
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rcesc_ros.core.parameters import SettingError, did_you_mean
+from rcesc_ros.parameters import SettingError, did_you_mean
 
 _FIELD_TYPE = re.compile(r"(?:sequence<)?([\w/]+)(?:<\d+>)?(?:, ?(\d+))?>?(?:\[(\d+)\])?")
 _INTEGER = re.compile(r"u?int(8|16|32|64)")

@@ -45,7 +45,7 @@ def _run(name: str, module: str, node_class: str, purpose: str) -> int:
     from rclpy.executors import SingleThreadedExecutor
 
     from rcesc_ros.nodes.arguments import start_ros
-    from rcesc_ros.plants.plant import PlantError
+    from rcesc_ros.sim.plant import PlantError
 
     node = executor = None
     try:

@@ -11,15 +11,15 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
-from rcesc_ros.core.parameters import read_values
 from rcesc_ros.core.settings import SHARED_PARAMETERS
 from rcesc_ros.files.parameter_file import PLANT
 from rcesc_ros.nodes.base import BaseNode
 from rcesc_ros.nodes.lock_step import tag, tag_of
-from rcesc_ros.plants.catalogue import PLANT_PARAMETERS, read_plant_settings
-from rcesc_ros.plants.plant import PlantError
-from rcesc_ros.plants.rig import Rig, nanoseconds
-from rcesc_ros.scenario import split_plant
+from rcesc_ros.parameters import read_values
+from rcesc_ros.sim.catalogue import PLANT_PARAMETERS, read_plant_settings
+from rcesc_ros.sim.plant import PlantError
+from rcesc_ros.sim.rig import Rig, nanoseconds
+from rcesc_ros.sim.scenario import split_plant
 
 _SAMPLE_TIME = next(p for p in SHARED_PARAMETERS if p.name == "sample_time")
 _RESEND_PERIOD = 0.1

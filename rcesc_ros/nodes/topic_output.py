@@ -6,10 +6,10 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, Header
 
-from rcesc_ros.core.parameters import SettingError
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.fields import Field, message_class
 from rcesc_ros.nodes.lock_step import tag
+from rcesc_ros.parameters import SettingError
 
 _DELIVERY_ATTEMPTS = 10
 _ACKNOWLEDGEMENT_TIMEOUT = Duration(nanoseconds=100_000_000)

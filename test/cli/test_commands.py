@@ -12,7 +12,7 @@ from support.processes import wait_for
 from rcesc_ros.cli.figure import draw
 from rcesc_ros.cli.summary import summarise
 from rcesc_ros.files.log_reader import read_log
-from rcesc_ros.plants.catalogue import MODELS
+from rcesc_ros.sim.catalogue import MODELS
 
 LOG = DATA / "log_v1.csv"
 

@@ -5,7 +5,7 @@ from support import DATA, ROOT
 
 from rcesc_ros.files.parameter_file import ParameterFile, Section
 from rcesc_ros.files.ros_yaml import read_assignment, write_value
-from rcesc_ros.scenario import load_hardware, load_simulation
+from rcesc_ros.sim.scenario import load_hardware, load_simulation
 
 SAMPLE = DATA / "parameters_v1.yaml"
 NODE = "/rig/rcesc_controller"

@@ -5,10 +5,10 @@ import pytest
 
 from rcesc_ros import Controller
 from rcesc_ros.files.log_reader import read_log
-from rcesc_ros.nodes.command_line import simulation_arguments
-from rcesc_ros.plants.rig import Rig
-from rcesc_ros.scenario import load_simulation
-from rcesc_ros.simulation import simulate
+from rcesc_ros.launching.command_line import simulation_arguments
+from rcesc_ros.sim.offline import simulate
+from rcesc_ros.sim.rig import Rig
+from rcesc_ros.sim.scenario import load_simulation
 
 
 def start(bench, example, changes):

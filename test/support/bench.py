@@ -14,8 +14,8 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
-from rcesc_ros.nodes.child import node_command
-from rcesc_ros.nodes.command_line import parameter_arguments
+from rcesc_ros.launching.child import node_command
+from rcesc_ros.launching.command_line import parameter_arguments
 from support.processes import PATIENCE, Process, private_domain
 
 

@@ -1,0 +1,1 @@
+"""What proposes the next control. Nothing here imports ROS."""

@@ -1,0 +1,92 @@
+"""What a seeking method must provide."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Protocol
+
+from rcesc_ros.parameters import Parameter
+
+
+class Limits(Protocol):
+    """What the actuators allow. `core/limits.py` describes the members."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    stride: tuple[float, ...]
+
+    def clip(self, control: Iterable[float]) -> list[float]: ...
+
+    def move(self, previous: Iterable[float], wanted: Iterable[float]) -> list[float]: ...
+
+
+class MethodSettings(Mapping[str, Any]):
+    """Checked, complete settings by dotted name, and the limits that follow from them."""
+
+    limits: Limits
+
+
+class Method(ABC):
+    """A rule that proposes the next control. `Controller` wraps it in checks and limits.
+
+    A method always minimises. Controls are plain lists of floats in the user's units, because
+    numpy's call overhead would dominate a step with few inputs.
+    """
+
+    PARAMETERS: ClassVar[tuple[Parameter, ...]] = ()
+    #: True if it copes with wild costs and cannot run away, so that no `Watchdog` is needed.
+    GUARDS_ITSELF: ClassVar[bool] = False
+    #: True if it has no lasting dither to free it from a bound that it ran into by mistake.
+    MAY_STICK: ClassVar[bool] = False
+
+    #: "seeking", or another word for what it is doing.
+    state: str = "seeking"
+
+    @staticmethod
+    @abstractmethod
+    def complete(settings: dict[str, Any]) -> list[str]:
+        """Fill in the defaults that depend on other settings, and return any warnings.
+
+        Per-input and per-cost settings are tuples of full length, or None where unset.
+        Raises SettingError for settings that do not go together.
+        """
+
+    @abstractmethod
+    def __init__(self, settings: MethodSettings, start: list[float]) -> None:
+        """Begin a new search at `start`, the control that the plant has now."""
+
+    @abstractmethod
+    def step(self, cost: list[float], applied: list[float]) -> list[float]:
+        """Return the control wanted next. Neither argument may be modified.
+
+        `cost` is the finite excess cost, one value per component, measured under `applied`:
+        the last control wanted, after bounds and rate limit.
+        """
+
+    @abstractmethod
+    def retune(self, settings: MethodSettings) -> None:
+        """Take up new values of the live settings, without a jump in the control."""
+
+    def interrupt(self) -> None:  # noqa: B027 (optional)
+        """Note that time has passed without steps, as in a pause or a fault."""
+
+    @property
+    @abstractmethod
+    def estimate(self) -> Sequence[float]:
+        """The estimate of the best control: the control without its dither."""
+
+    @property
+    @abstractmethod
+    def dither(self) -> Sequence[float]:
+        """The probing part of the last control."""
+
+    @property
+    @abstractmethod
+    def gradient(self) -> Sequence[float]:
+        """The estimated slope of the summed excess cost, per unit of each input."""
+
+    @property
+    def coefficients(self) -> Sequence[float]:
+        """The adapted coefficients, where the method has any."""
+        return ()

@@ -1,1 +1,0 @@
-"""Simulated plants. Nothing here imports ROS."""

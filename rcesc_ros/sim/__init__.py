@@ -1,0 +1,1 @@
+"""Simulated plants, scenarios and the offline loop. Nothing here imports ROS."""

@@ -1,0 +1,111 @@
+"""Gathers a run's settings from a shipped example, a user's file and the command line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rcesc_ros.core.loop_settings import RIG_PARAMETERS
+from rcesc_ros.core.settings import PARAMETERS, Settings
+from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
+from rcesc_ros.parameters import SettingError, did_you_mean, read_values
+from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
+
+
+@dataclass
+class Scenario:
+    """A checked run. `given` holds the controller's parameters that were set, in their types."""
+
+    given: dict[str, Any]
+    settings: Settings
+    plant: dict[str, Any]
+    warnings: list[str]
+
+
+def config_folder() -> Path:
+    """Return the shipped config folder, in a checkout or in an installation."""
+    package = Path(__file__).resolve().parents[1]
+    if (package.parent / "package.xml").is_file():
+        return package.parent / "config"
+    for prefix in package.parents:
+        if (folder := prefix / "share" / "rcesc_ros" / "config").is_dir():
+            return folder
+    raise SettingError("example", "the installation lacks share/rcesc_ros/config")
+
+
+def example_name(text: str) -> str:
+    """Return the name of a shipped example, which may be given as just its number."""
+    name = text.strip().lower()
+    name = f"example{name}" if name.isdigit() else name
+    if name not in MODELS:
+        hint = did_you_mean(name, MODELS)
+        raise SettingError("example", f"must be one of {', '.join(MODELS)}, not {text!r}{hint}")
+    return name
+
+
+def split_plant(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the controller's values and the plant's. One file may hold both."""
+    plant = {name: value for name, value in values.items() if name.startswith("plant.")}
+    return {name: value for name, value in values.items() if name not in plant}, plant
+
+
+def load_simulation(
+    example: str | None,
+    file: ParameterFile | None,
+    overrides: Mapping[str, Any],
+    controller: str = f"/{CONTROLLER}",
+    fallbacks: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """Lay `file` over the example's config and `fallbacks`, and `overrides` over them all.
+
+    A file or an override that names its own `plant.model` needs no example.
+    """
+    warnings = _file_warnings(file)
+    own = file.values_for(controller, plant_beside(controller)) if file else {}
+    own.update(overrides)
+    shipped: dict[str, Any] = {}
+    if example:
+        method = read_values({"method": own.get("method")}, PARAMETERS).get("method")
+        shipped = _shipped_values(example_name(example), method, warnings)
+        if "plant.model" not in overrides:
+            own["plant.model"] = shipped["plant.model"]
+    elif "plant.model" not in own:
+        return load_simulation("example1", file, overrides, controller, fallbacks)
+    values, plant_values = split_plant({**(fallbacks or {}), **shipped, **own})
+    given = read_values(values, PARAMETERS)
+    # The rig's fields may be all that tells the numbers of inputs and costs.
+    on_the_rig = Settings(given)
+    given |= {name: on_the_rig[name] for name in ("control.initial", "cost.size")}
+    for parameter in RIG_PARAMETERS:
+        given.pop(parameter.name, None)
+    settings, plant = Settings(given), read_plant_settings(plant_values)
+    rest = create_plant(plant).rest
+    if rest is not None and len(rest) != settings.inputs:
+        problem = f"has length {settings.inputs}, but {plant['plant.model']} takes {len(rest)}"
+        raise SettingError("control.initial", problem)
+    return Scenario(given, settings, plant, warnings)
+
+
+def load_hardware(file: ParameterFile, overrides: Mapping[str, Any], controller: str) -> Scenario:
+    """Lay `overrides` over `file`, and insist on finite bounds."""
+    values, _ = split_plant(file.values_for(controller) | dict(overrides))
+    settings = Settings(values)
+    for name in ("control.min", "control.max"):
+        if not all(map(math.isfinite, settings[name])):
+            raise SettingError(name, f"a real rig needs finite bounds; set them in {file.path}")
+    given = read_values(values, PARAMETERS) | file.ros_values_for(controller)
+    return Scenario(given, settings, {}, _file_warnings(file))
+
+
+def _file_warnings(file: ParameterFile | None) -> list[str]:
+    return [str(problem) for problem in file.rejections + file.doubts] if file else []
+
+
+def _shipped_values(example: str, method: str | None, warnings: list[str]) -> dict[str, Any]:
+    paths = [config_folder() / f"{example}_{m}.yaml" for m in (method or "rcesc", "rcesc_auto")]
+    if method and not paths[0].is_file():
+        warnings.append(f"method: {example} has no tuning for {method}, so its defaults apply")
+    return ParameterFile(paths[not paths[0].is_file()]).values_for(f"/{CONTROLLER}")
