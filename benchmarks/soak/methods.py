@@ -31,7 +31,7 @@ def cost(control: list[float], stretch: int, noise: float) -> float:
 def unguarded(settings: dict[str, Any]) -> Controller:
     """In noise and without dither `rcesc` runs away, and the watchdog would end its test early."""
     controller = create_controller(settings)
-    controller._watchdog = None
+    controller._stepper._watchdog = None
     return controller
 
 

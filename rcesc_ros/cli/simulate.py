@@ -12,7 +12,7 @@ from pathlib import Path
 from rcesc_ros.cli.figure import check_format
 from rcesc_ros.cli.options import controllers, overrides, warn
 from rcesc_ros.cli.report import present
-from rcesc_ros.core.controller import Controller
+from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.files.new_file import create_new_file
@@ -74,15 +74,15 @@ def _scenarios(options: Namespace) -> Iterator[tuple[str, Scenario]]:
 
 def _write_run(scenario: Scenario, path: Path | str) -> tuple[Path, int, str]:
     """Return where the log went, the number of steps, and what ended the run early."""
-    controller, rig = Controller(scenario.settings), Rig(scenario.plant)
-    log = LogFormat(controller, scenario.plant)
+    stepper, rig = Stepper(scenario.settings), Rig(scenario.plant)
+    log = LogFormat(stepper, scenario.plant)
     steps, failure = 0, ""
     try:
         with create_new_file(path) as file:
             file.write(log.header.encode())
-            for time, cost in simulate(controller, rig):
-                file.write(log.row(time, cost, controller.state).encode())
-                log.note_control(controller.control.tolist())
+            for time, cost in simulate(stepper, rig):
+                file.write(log.row(time, cost, stepper.state).encode())
+                log.note_control(stepper.control)
                 steps += 1
     except PlantError as error:
         failure = str(error)

@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from rcesc_ros.core.controller import LARGEST_COST, Controller, read_cost
 from rcesc_ros.core.cost_window import CostWindow
+from rcesc_ros.core.costs import LARGEST_COST, read_cost
+from rcesc_ros.core.stepper import Stepper
 
 FAULTS = ("timeout", "write_fault", "diverged")
 STATES = ("waiting", "seeking", "holding", "no_slope", "paused", "returning", *FAULTS)
@@ -39,10 +40,10 @@ class Loop:
     With `control.node`, each control must be answered by `confirm` or `refuse`.
     """
 
-    def __init__(self, controller: Controller, surroundings: Surroundings, clock: int) -> None:
-        self.controller = controller
+    def __init__(self, stepper: Stepper, surroundings: Surroundings, clock: int) -> None:
+        self.stepper = stepper
         #: The control last sent. In and after a fault it differs from the controller's.
-        self.output = controller._control
+        self.output = stepper.control
         #: Seconds since the start. It follows the clock, but never runs backwards.
         self.time = 0.0
         self.last_cost_time: float | None = None
@@ -51,7 +52,7 @@ class Loop:
         self.write_problem = ""
         self.steps = self.late_costs = self.overruns = 0
 
-        settings = controller.settings
+        settings = stepper.settings
         self._surroundings = surroundings
         self._window = CostWindow(settings)
         self._per_message = settings["trigger"] == "message"
@@ -70,7 +71,7 @@ class Loop:
 
     @property
     def rejected_costs(self) -> int:
-        return self._dropped_costs + self.controller._ignored_costs
+        return self._dropped_costs + self.stepper.ignored_costs
 
     @property
     def needs_operator(self) -> bool:
@@ -78,7 +79,7 @@ class Loop:
 
     @property
     def saturated(self) -> bool:
-        return self.controller._limits.touches_bound(self.output)
+        return self.stepper.limits.touches_bound(self.output)
 
     def set_clock(self, clock: int) -> None:
         """Take the clock's reading in nanoseconds."""
@@ -166,9 +167,9 @@ class Loop:
             return
         if self._is_proposal and answered:
             self._refusals += 1
-        in_force = self.controller._limits.clip(self._confirmed or self.output)
+        in_force = self.stepper.limits.clip(self._confirmed or self.output)
         if self._is_proposal:
-            self.controller._control = in_force
+            self.stepper.relocate(in_force)
         self._retreat("write_fault", in_force)
 
     def pause(self) -> None:
@@ -184,7 +185,7 @@ class Loop:
 
     def reset(self) -> None:
         """Forget what was learnt, and go back to `control.initial`."""
-        self.controller.reset()
+        self.stepper.reset()
         self._refusals = 0
         self._head_back(1)
         if self._return_strides is not None:
@@ -192,22 +193,22 @@ class Loop:
 
     def seek(self) -> None:
         """Forget what was learnt, and search again from here."""
-        is_away = self.output != self.controller._control
-        self.controller.reset(self.controller.estimate if is_away else self.output)
+        is_away = self.output != self.stepper.control
+        self.stepper.reset(self.stepper.estimate if is_away else self.output)
         self._refusals = 0
         self._announce()
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Apply live changes, or raise ValueError and change nothing."""
-        self.controller.update(changes)
+        self.stepper.update(changes)
         self._read_settings()
         self._ticked_at = math.inf
-        if (inside := self.controller._limits.clip(self.output)) != self.output:
+        if (inside := self.stepper.limits.clip(self.output)) != self.output:
             self._move(inside)
             self._announce(has_moved=True)
 
     def _read_settings(self) -> None:
-        settings = self.controller.settings
+        settings = self.stepper.settings
         self._sample_time, self._timeout = settings["sample_time"], settings["cost.timeout"]
         self._cost_size = settings["cost.size"]
         self._window.retune(settings)
@@ -227,7 +228,7 @@ class Loop:
     def _step(self) -> None:
         cost = self._window.cost()
         self.overdue = False
-        self._move(self.controller._advance(cost, self._share_of_a_step()), is_proposal=True)
+        self._move(self.stepper.advance(cost, self._share_of_a_step()), is_proposal=True)
         self.steps += 1
         self._surroundings.stepped(cost)
         self._announce()
@@ -247,7 +248,7 @@ class Loop:
 
     def _retreat(self, fault: str, held: list[float]) -> None:
         self._fault, self._return_strides, self.overdue = fault, None, False
-        self._move(list(self.controller.settings["control.safe"] or held))
+        self._move(list(self.stepper.settings["control.safe"] or held))
         self._announce()
 
     def _recover(self) -> None:
@@ -258,22 +259,22 @@ class Loop:
 
     def _head_back(self, steps: int) -> None:
         """Leave a pause, a fault or an old search for the controller's own control."""
-        self.controller._interrupt()
+        self.stepper.interrupt()
         self._window.restart(self.time)
         self._return_strides = None
-        goal = self.controller._control
+        goal = self.stepper.control
         if goal != self.output and not self._fault:
             self._return_strides = [abs(g - u) / steps for g, u in zip(goal, self.output)]
             self.overdue = False
         self._announce()
 
     def _return(self) -> None:
-        goal = self.controller._control
+        goal = self.stepper.control
         wanted = [
             g if abs(g - u) <= 1.001 * stride or not stride else u + math.copysign(stride, g - u)
             for g, u, stride in zip(goal, self.output, self._return_strides or ())
         ]
-        control = self.controller._limits.move(self.output, wanted, self._share_of_a_step())
+        control = self.stepper.limits.move(self.output, wanted, self._share_of_a_step())
         if control == goal:
             self._return_strides = None
         self._move(control)
@@ -288,7 +289,7 @@ class Loop:
             return "paused"
         if self.last_cost_time is None or (self._needs_confirming and self._confirmed is None):
             return "waiting"
-        return self.controller.state
+        return self.stepper.state
 
     def _announce(self, has_moved: bool = False) -> None:
         before, self.state = self.state, self._current_state()

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rcesc_ros.core.controller import Controller
 from rcesc_ros.core.loop import Loop
+from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_writer import LogWriter
 from rcesc_ros.files.state_file import StateSaver, load_state
@@ -16,17 +16,17 @@ from rcesc_ros.parameters import SettingError
 
 
 class Records:
-    """Opens both files, where they are asked for, and moves `controller` to a saved point."""
+    """Opens both files, where they are asked for, and moves `stepper` to a saved point."""
 
-    def __init__(self, controller: Controller, plant_settings: Mapping[str, Any]) -> None:
-        settings = controller.settings
+    def __init__(self, stepper: Stepper, plant_settings: Mapping[str, Any]) -> None:
+        settings = stepper.settings
         #: What the operator should hear of at the start.
         self.news: list[str] = []
         self._saver: StateSaver | None = None
         self._state_problem = ""
         if settings["state_file"]:
-            self._resume(controller, Path(settings["state_file"]).expanduser())
-        self._format = LogFormat(controller, plant_settings)
+            self._resume(stepper, Path(settings["state_file"]).expanduser())
+        self._format = LogFormat(stepper, plant_settings)
         self._log: LogWriter | None = None
         if settings["log_file"]:
             try:
@@ -46,7 +46,7 @@ class Records:
 
     def add_step(self, loop: Loop, cost: list[float]) -> None:
         if self._log:
-            self._log.write(self._format.row(loop.time, cost, loop.controller.state))
+            self._log.write(self._format.row(loop.time, cost, loop.stepper.state))
             self._format.note_control(loop.output)
 
     def add_change(self, loop: Loop) -> None:
@@ -54,12 +54,12 @@ class Records:
         if self._log:
             self._format.note_control(loop.output)
             # The next step's row shows the controller's own states soon enough.
-            if loop.state != loop.controller.state:
+            if loop.state != loop.stepper.state:
                 self._log.write(self._format.row(loop.time, None, loop.state))
 
     def keep_point(self, loop: Loop) -> None:
         if self._saver and loop.steps:
-            self._saver.point = loop.controller.estimate.tolist()
+            self._saver.point = loop.stepper.estimate
 
     def close(self) -> list[str]:
         """Finish both files, and return what could not be written."""
@@ -71,13 +71,13 @@ class Records:
             problems.append(f"the log {self._log.path} is incomplete")
         return [problem for problem in problems if problem]
 
-    def _resume(self, controller: Controller, path: Path) -> None:
+    def _resume(self, stepper: Stepper, path: Path) -> None:
         try:
-            point = load_state(path, controller.settings)
+            point = load_state(path, stepper.settings)
         except FileError as error:
             self._state_problem = f"state_file: {error}; it is left as it is, and not used"
             return
         if point is not None:
-            controller.reset(point)
+            stepper.reset(point)
             self.news.append(f"resuming at {point} from {path}")
-        self._saver = StateSaver(path, controller.settings)
+        self._saver = StateSaver(path, stepper.settings)

@@ -2,7 +2,12 @@
 
 from rcesc_ros.methods.auto.method import RcescAuto
 from rcesc_ros.methods.esc import Esc
-from rcesc_ros.methods.method import Method
+from rcesc_ros.methods.method import Method, MethodSettings
 from rcesc_ros.methods.rcesc.method import Rcesc
 
 METHODS: dict[str, type[Method]] = {"rcesc": Rcesc, "esc": Esc, "rcesc_auto": RcescAuto}
+
+
+def create_method(settings: MethodSettings, start: list[float]) -> Method:
+    """Begin a new search at `start`, the control that the plant has now."""
+    return METHODS[settings["method"]](settings, start)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from rcesc_ros.methods.method import Method, MethodSettings
+from rcesc_ros.methods.method import Method, MethodSettings, Sample
 from rcesc_ros.parameters import Parameter, SettingError
 
 _RIPPLE_STEPS = 50
@@ -75,8 +75,8 @@ class Esc(Method):
         self._high_pass = -math.expm1(-settings["esc.high_pass"] * sample_time)
         self._low_pass = -math.expm1(-settings["esc.low_pass"] * sample_time) or 1.0
 
-    def step(self, cost: list[float], applied: list[float]) -> list[float]:
-        signal = self._filtered(sum(cost))
+    def step(self, sample: Sample) -> list[float]:
+        signal = self._filtered(sum(sample.cost))
         for i, angle in enumerate(self._angles):
             slope = 2 / self._amplitudes[i] * signal * math.sin(angle + self._phases[i])
             self._gradient[i] += self._low_pass * (slope - self._gradient[i])

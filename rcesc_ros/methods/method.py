@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from rcesc_ros.parameters import Parameter
 
@@ -27,8 +27,21 @@ class MethodSettings(Mapping[str, Any]):
     limits: Limits
 
 
+class Sample(NamedTuple):
+    """What one control brought."""
+
+    #: The finite excess cost, one value per component.
+    cost: Sequence[float]
+    #: The last control wanted, after bounds and rate limit.
+    sent: list[float]
+    #: Where the inputs were: as measured, or else `sent`.
+    position: list[float]
+    #: The signals that have limits, as measured.
+    signals: Sequence[float]
+
+
 class Method(ABC):
-    """A rule that proposes the next control. `Controller` wraps it in checks and limits.
+    """A rule that proposes the next control. `Stepper` wraps it in checks and limits.
 
     A method always minimises. Controls are plain lists of floats in the user's units, because
     numpy's call overhead would dominate a step with few inputs.
@@ -42,6 +55,8 @@ class Method(ABC):
 
     #: "seeking", or another word for what it is doing.
     state: str = "seeking"
+    #: What the operator should know of the search, or ''.
+    warning: str = ""
 
     @staticmethod
     @abstractmethod
@@ -57,12 +72,8 @@ class Method(ABC):
         """Begin a new search at `start`, the control that the plant has now."""
 
     @abstractmethod
-    def step(self, cost: list[float], applied: list[float]) -> list[float]:
-        """Return the control wanted next. Neither argument may be modified.
-
-        `cost` is the finite excess cost, one value per component, measured under `applied`:
-        the last control wanted, after bounds and rate limit.
-        """
+    def step(self, sample: Sample) -> list[float]:
+        """Learn from `sample`, which must not be modified, and return the control wanted next."""
 
     @abstractmethod
     def retune(self, settings: MethodSettings) -> None:

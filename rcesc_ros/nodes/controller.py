@@ -10,9 +10,9 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from rcesc_ros.core.controller import create_controller
 from rcesc_ros.core.loop import Loop
-from rcesc_ros.core.settings import PARAMETERS
+from rcesc_ros.core.settings import PARAMETERS, Settings
+from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.parameter_file import CONTROLLER
 from rcesc_ros.files.records import Records
 from rcesc_ros.nodes.arguments import check_files
@@ -37,20 +37,20 @@ class ControllerNode(BaseNode):
         super().__init__(CONTROLLER)
         doubts = check_files(sys.argv, self.get_fully_qualified_name())
         values, plant_values = split_plant(self.given)
-        controller = create_controller(values)
-        settings = controller.settings
+        stepper = Stepper(Settings(values))
+        settings = stepper.settings
         self._output: TopicOutput | ParameterOutput = (
             ParameterOutput(self, settings, self._on_confirmed, self._on_refused)
             if settings["control.node"]
             else TopicOutput(self, settings)
         )
         self._input = CostInput(self, settings, self._on_cost)
-        self._records = Records(controller, plant_values)
+        self._records = Records(stepper, plant_values)
         self.declare(PARAMETERS, settings)
         self._shown_settings = settings
 
         self._now = self.get_clock().now
-        self._loop = loop = Loop(controller, self, self._now().nanoseconds)
+        self._loop = loop = Loop(stepper, self, self._now().nanoseconds)
         self._monitor = Monitor(self, loop)
         self._diagnostics = Diagnostics(self, loop, self._input.topic, self._output.target)
         for action in (loop.pause, loop.resume, loop.reset, loop.seek):
@@ -97,18 +97,18 @@ class ControllerNode(BaseNode):
             self._diagnostics.announce_state()
 
     def change_settings(self, changes: dict[str, Any]) -> None:
-        before = self._loop.controller.settings
-        self._output.retune(self._loop.controller._check_update(changes))
+        before = self._loop.stepper.settings
+        self._output.retune(self._loop.stepper.check_update(changes))
         self._read_clock()
         self._loop.update(changes)
-        if self._timer and before["sample_time"] != self._loop.controller.settings["sample_time"]:
+        if self._timer and before["sample_time"] != self._loop.stepper.settings["sample_time"]:
             self._retime()
 
     def close(self) -> None:
         self._is_closing = True
         for timer in self.timers:
             timer.cancel()
-        safe = self._loop.controller.settings["control.safe"]
+        safe = self._loop.stepper.settings["control.safe"]
         if safe and self._output.deliver(list(safe)):
             self.get_logger().info(f"sent control.safe {list(safe)} to {self._output.target}")
         elif safe:
@@ -121,7 +121,7 @@ class ControllerNode(BaseNode):
         self._loop.set_clock(self._now().nanoseconds)
 
     def _retime(self) -> None:
-        self._timer.timer_period_ns = nanoseconds(self._loop.controller.settings["sample_time"])
+        self._timer.timer_period_ns = nanoseconds(self._loop.stepper.settings["sample_time"])
         self._timer.reset()
 
     def _next_due(self) -> int:
@@ -198,8 +198,8 @@ class ControllerNode(BaseNode):
         loop.watch()
         self._monitor.count_subscribers()
         self._records.keep_point(loop)
-        if self._shown_settings is not loop.controller.settings:
-            self._shown_settings = loop.controller.settings
+        if self._shown_settings is not loop.stepper.settings:
+            self._shown_settings = loop.stepper.settings
             self.show(self._shown_settings)
         unheard = f"nothing receives the control on {self._output.target}"
         now = time.monotonic()

@@ -62,7 +62,7 @@ class Diagnostics:
         return is_due
 
     def _headline(self) -> str:
-        loop, settings = self._loop, self._loop.controller.settings
+        loop, settings = self._loop, self._loop.stepper.settings
         action = "sent control.safe" if settings["control.safe"] else "holding the control"
         if loop.state == "waiting" and loop.last_cost_time is None:
             return f"waiting for a cost on {self._cost_topic}"

@@ -16,7 +16,7 @@ class Monitor:
     def __init__(self, node: BaseNode, loop: Loop) -> None:
         self._loop = loop
         names = ["cost", "control", *_OF_THE_CONTROLLER]
-        if not len(loop.controller.coefficients):
+        if not len(loop.stepper.coefficients):
             names.remove("coefficients")
         self._publishers = {
             n: node.create_side_publisher(Float64MultiArray, f"~/{n}") for n in names
@@ -36,7 +36,7 @@ class Monitor:
         self._publish("cost", cost)
         for name in _OF_THE_CONTROLLER:
             if name in self._wanted:
-                self._publish(name, getattr(self._loop.controller, name).tolist())
+                self._publish(name, getattr(self._loop.stepper, name))
         self.publish_state()
 
     def publish_control(self, control: list[float]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rcesc_ros.core.controller import LARGEST_COST
+from rcesc_ros.core.costs import LARGEST_COST
 from rcesc_ros.sim.catalogue import create_plant
 from rcesc_ros.sim.plant import PlantError
 

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rcesc_ros import create_controller
 from rcesc_ros.core.loop import STATES, Loop
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.stepper import Stepper
 
 WRITES = {"control.node": "servo", "control.parameters": "kp"}
 
@@ -16,7 +17,7 @@ WRITES = {"control.node": "servo", "control.parameters": "kp"}
 class Recorder:
     def __init__(self, changes=None):
         base = {"method": "esc", "control.min": -1, "control.max": 1}
-        self.loop = Loop(create_controller(base | (changes or {})), self, 0)
+        self.loop = Loop(Stepper(Settings(base | (changes or {}))), self, 0)
         self.clock, self.sent, self.used, self.states = 0.0, [], [], []
 
     def send(self, control, is_new):
@@ -118,7 +119,7 @@ def test_three_refused_controls_in_a_row_wait_for_the_operator():
         run.period(1.0)
         assert loop.output != [0.0]
         loop.refuse("out of range", answered=True)
-        assert loop.output == list(loop.controller.control) == [0.0]
+        assert loop.output == list(loop.stepper.control) == [0.0]
         loop.confirm([0.0])
     assert (loop.state, loop.needs_operator) == ("write_fault", True)
     loop.resume()
@@ -151,7 +152,7 @@ def test_no_order_of_events_breaks_the_limits_or_strands_the_loop(
         if event == "cost":
             loop.receive([cost])
         elif event in ("narrow", "widen"):
-            if loop.controller.control[0] < 0.05 and loop.output[0] < 0.05:
+            if loop.stepper.control[0] < 0.05 and loop.output[0] < 0.05:
                 loop.update({"control.max": 0.05 if event == "narrow" else 1})
         elif event in ("confirm", "refuse"):
             if writes and event == "confirm":
@@ -160,7 +161,7 @@ def test_no_order_of_events_breaks_the_limits_or_strands_the_loop(
                 loop.refuse("no", answered=cost > 0)
         elif event != "tick" or trigger == "timer":
             getattr(loop, event)()
-        assert -1 <= loop.output[0] <= loop.controller.settings["control.max"][0]
+        assert -1 <= loop.output[0] <= loop.stepper.settings["control.max"][0]
         assert loop.state in STATES
     for (before, was), (now, control) in itertools.pairwise(run.sent):
         if control != safe and not writes:

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rcesc_ros import Controller, create_controller
+from rcesc_ros import create_controller
+from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.rig import Rig
 from rcesc_ros.sim.scenario import load_simulation
@@ -292,7 +293,7 @@ def test_max_probe_can_be_lowered_at_any_moment_of_a_search(moment):
 
 def run_example(example, changes):
     scenario = load_simulation(example, None, {"method": "rcesc_auto"} | changes)
-    times, costs = zip(*simulate(Controller(scenario.settings), Rig(scenario.plant)))
+    times, costs = zip(*simulate(Stepper(scenario.settings), Rig(scenario.plant)))
     return np.array(times), np.ravel(costs)
 
 

@@ -69,7 +69,7 @@ def test_covariances_stay_symmetric_and_positive_long_after_the_dither_has_gone(
     controller = create_controller({"control.initial": [0, 0]})
     for _ in range(20_000):
         controller.step(np.sum((controller.control - [1, 2]) ** 2))
-    method = controller._method
+    method = controller._stepper._method
     assert not controller.dither.any()
     for covariance in (method._rcac.covariance, method._filters[0].covariance):
         assert covariance == pytest.approx(covariance.T, rel=1e-12)
@@ -103,7 +103,9 @@ def pressed_against_a_bound(structure, steps):
 
 @pytest.mark.parametrize("structure", ["i", "pid", "general"])
 def test_nothing_winds_up_at_a_bound(structure):
-    early, late = (pressed_against_a_bound(structure, n)._method.estimate[0] for n in (300, 3000))
+    early, late = (
+        pressed_against_a_bound(structure, n)._stepper._method.estimate[0] for n in (300, 3000)
+    )
     assert late < 1.1 * early
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from rcesc_ros.methods.auto.meter import Task
 from rcesc_ros.methods.auto.search import Search
 from rcesc_ros.methods.auto.space import Space
-from rcesc_ros.methods.method import Limits, Method, MethodSettings
+from rcesc_ros.methods.method import Limits, Method, MethodSettings, Sample
 from rcesc_ros.parameters import Parameter, SettingError
 
 _SPACE_SETTINGS = {
@@ -56,15 +56,15 @@ class RcescAuto(Method):
         self._cost_gain, self._cost_offset = 1.0, 0.0
         self._adopt(settings)
 
-    def step(self, cost: list[float], applied: list[float]) -> list[float]:
+    def step(self, sample: Sample) -> list[float]:
         meter = self._meter
-        meter.applied = applied
+        meter.applied = sample.sent
         meter.clock += 1
         if self._task is None:
             self._task = self._search.run()
             self._wanted = next(self._task)
         else:
-            self._wanted = self._task.send(self._cost_gain * sum(cost) + self._cost_offset)
+            self._wanted = self._task.send(self._cost_gain * sum(sample.cost) + self._cost_offset)
         self.state = self._search.state
         return self._wanted
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rcesc_ros.methods.method import Method
+from rcesc_ros.methods.method import Method, Sample
 from rcesc_ros.methods.rcesc.dither import VanishingDither, default_shape, excites_every_direction
 from rcesc_ros.methods.rcesc.gradient_filter import GradientFilter
 from rcesc_ros.methods.rcesc.rcac import Rcac
@@ -122,7 +122,8 @@ class Rcesc(Method):
         ):
             gradient_filter.retune(*noises)
 
-    def step(self, cost: list[float], applied: list[float]) -> list[float]:
+    def step(self, sample: Sample) -> list[float]:
+        cost, applied = sample.cost, sample.sent
         deviation = [u - start for u, start in zip(applied, self._start)]
         cut_off = None
         if applied != self._wanted:
