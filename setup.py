@@ -35,6 +35,7 @@ setup(
         "PyYAML",
         "scipy>=1.8",
         "threadpoolctl>=3",
+        "tqdm",
     ],
     extras_require={
         "ros": wheels("ros", "9.1.2", "5.5.1"),

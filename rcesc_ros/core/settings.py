@@ -31,8 +31,25 @@ SHARED_PARAMETERS = (
     Parameter("control.max_rate", float, math.inf, "Fastest change, in units per second.",
               per="input", above=0, allow_infinite=True, live=True),
     Parameter("control.safe", float, None,
-              "Published on a fault and at shutdown, at once, whatever the rate limit.",
+              "Sent on a fault and at shutdown, at once, whatever the bounds and the rate limit.",
               per="input", live=True, unset="hold"),
+    Parameter("control.names", str, None, "What to call the inputs in messages and reports.",
+              per="list", unset="the names of their fields or parameters"),
+    Parameter("control.step", float, 0.0,
+              "Every control is `control.min` plus a whole number of these. 0: any value.",
+              per="input", at_least=0),
+    Parameter("control.logarithmic", bool, False,
+              "Probe by ratios, for an input that spans decades.", per="input"),
+    Parameter("control.backlash", float, 0.0,
+              "The most play that the actuator has. Readings are approached from below.",
+              per="input", at_least=0),
+    Parameter("constraint.min", float, None, "The lowest allowed value of each limited signal.",
+              per="list", allow_infinite=True, unset="no minimum"),
+    Parameter("constraint.max", float, None, "The highest allowed value of each limited signal.",
+              per="list", allow_infinite=True, unset="no maximum"),
+    Parameter("cost.on_invalid", str, "drop",
+              "Skip an unusable cost, or take it that the setting failed and avoid it.",
+              choices=("drop", "avoid")),
     Parameter("cost.size", int, None, "Number of cost components (p).",
               at_least=1, at_most=MAX_COST_COMPONENTS, unset="one for each `cost.field`, else 1"),
     Parameter("cost.target", float, 0.0, "The best attainable cost, which `rcesc` must know.",
@@ -42,7 +59,9 @@ SHARED_PARAMETERS = (
               per="cost", above=0, live=True),
 )
 # fmt: on
-METHOD_PARAMETERS = tuple(p for method in METHODS.values() for p in method.PARAMETERS)
+METHOD_PARAMETERS = tuple(
+    dict.fromkeys(p for method in METHODS.values() for p in method.PARAMETERS)
+)
 PARAMETERS = SHARED_PARAMETERS + LOOP_PARAMETERS + METHOD_PARAMETERS
 
 
@@ -54,6 +73,8 @@ class Settings(MethodSettings):
             kind = type(settings).__name__
             raise SettingError("settings", f"must map parameter names to values, not be a {kind}")
         self._given = read_values(settings, PARAMETERS)
+        #: The names that the user set. The others have their defaults.
+        self.given = frozenset(self._given)
         method = METHODS[self._given.get("method", "rcesc")]
         in_use = SHARED_PARAMETERS + LOOP_PARAMETERS + method.PARAMETERS
         values = {p.name: self._given.get(p.name, p.default) for p in in_use}
@@ -61,6 +82,8 @@ class Settings(MethodSettings):
         self.inputs = _count_inputs(values, in_use)
         _expand_lists(values, in_use, self.inputs)
         _complete_control(values)
+        #: The number of signals that have limits.
+        self.signals = _complete_constraints(values)
         complete_loop(values)
         self.warnings = method.complete(values)
         unused = [
@@ -95,7 +118,10 @@ class Settings(MethodSettings):
         values = {p.name: given.get(p.name, p.default) for p in bounds}
         _expand_lists(values, bounds, self.inputs)
         given["control.initial"] = tuple(map(_clip, self["control.initial"], *values.values()))
-        return Settings(given)
+        settings = Settings(given)
+        if "control.initial" not in self.given:
+            settings.given -= {"control.initial"}
+        return settings
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -152,6 +178,24 @@ def _expand_lists(values: dict[str, Any], declared: tuple[Parameter, ...], input
             raise SettingError(parameter.name, f"has length {len(value)}, but {source} is {length}")
 
 
+def _complete_constraints(values: dict[str, Any]) -> int:
+    """Give every limited signal a minimum and a maximum, and return how many there are."""
+    no_limit = {"constraint.min": -math.inf, "constraint.max": math.inf}
+    given = {
+        n: v if isinstance(v := values[n], tuple) else (v,)
+        for n in no_limit
+        if values[n] is not None
+    }
+    count = max(map(len, given.values()), default=0)
+    for name, default in no_limit.items():
+        values[name] = given.get(name, (default,) * count)
+        if len(values[name]) != count:
+            raise SettingError(
+                name, f"has length {len(values[name])}, but there are {count} signals"
+            )
+    return count
+
+
 def _complete_control(values: dict[str, Any]) -> None:
     bounds = list(zip(values["control.min"], values["control.max"]))
     for index, (low, high) in enumerate(bounds):
@@ -163,8 +207,7 @@ def _complete_control(values: dict[str, Any]) -> None:
             low / 2 + high / 2 if math.isfinite(low / 2 + high / 2) else _clip(0.0, low, high)
             for low, high in bounds
         )
-    for name in ("control.initial", "control.safe"):
-        for index, (value, (low, high)) in enumerate(zip(values[name] or (), bounds)):
-            if not low <= value <= high:
-                problem = f"{value:g} is outside the bounds {low:g} to {high:g} (input {index})"
-                raise SettingError(name, problem)
+    for index, (value, (low, high)) in enumerate(zip(values["control.initial"], bounds)):
+        if not low <= value <= high:
+            problem = f"{value:g} is outside the bounds {low:g} to {high:g} (input {index})"
+            raise SettingError("control.initial", problem)

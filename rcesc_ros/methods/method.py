@@ -30,7 +30,7 @@ class MethodSettings(Mapping[str, Any]):
 class Sample(NamedTuple):
     """What one control brought."""
 
-    #: The finite excess cost, one value per component.
+    #: The finite excess cost, one value per component. Empty where the shot failed.
     cost: Sequence[float]
     #: The last control wanted, after bounds and rate limit.
     sent: list[float]
@@ -52,6 +52,8 @@ class Method(ABC):
     GUARDS_ITSELF: ClassVar[bool] = False
     #: True if it has no lasting dither to free it from a bound that it ran into by mistake.
     MAY_STICK: ClassVar[bool] = False
+    #: True if it steers clear of constraints and failed shots. Else it never sees a failed one.
+    PLANS_AHEAD: ClassVar[bool] = False
 
     #: "seeking", or another word for what it is doing.
     state: str = "seeking"
@@ -81,6 +83,13 @@ class Method(ABC):
 
     def interrupt(self) -> None:  # noqa: B027 (optional)
         """Note that time has passed without steps, as in a pause or a fault."""
+
+    def recall(self, history: Sequence[Sample]) -> None:  # noqa: B027 (optional)
+        """Before the first step, learn from the samples of an earlier run, oldest first."""
+
+    def way_to_best(self) -> list[list[float]]:
+        """Return the controls to pass through, in turn. The last is the best one known."""
+        return [list(self.estimate)]
 
     @property
     @abstractmethod

@@ -40,7 +40,6 @@ def test_settings_work_as_people_type_them(typed, name, value):
         ({"control.initial": [0, 0], "control.min": [0, 0, 0]}, "control.min: has length 3"),
         ({"control.min": 2, "control.max": 1}, "control.min: 2 must be below control.max"),
         ({"control.initial": 5, "control.max": 1}, "control.initial: 5 is outside the bounds"),
-        ({"control.safe": 5, "control.max": 1}, "control.safe: 5 is outside the bounds"),
         ({"control.initial": [0] * 33}, "control.initial: has 33 inputs; the limit is 32"),
         ({"control.initial": [0] * 30}, "the limit is 2500"),
         ({"sample_time": "0,5"}, "decimals take a point"),

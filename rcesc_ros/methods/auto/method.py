@@ -32,6 +32,10 @@ class RcescAuto(Method):
         Parameter("auto.probe_interval", float, math.inf,
                   "Seconds of holding after which to probe again, though the cost is unchanged.",
                   above=0, allow_infinite=True, live=True),
+        Parameter("auto.explore", bool, False,
+                  "Look across the bounds for a better optimum, at first and after a big change."),
+        Parameter("auto.warm_start", str, None, "A run log to learn from before the first step.",
+                  unset="start afresh"),
     )
     # fmt: on
     GUARDS_ITSELF = True
