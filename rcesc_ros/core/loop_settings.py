@@ -17,7 +17,7 @@ RIG_PARAMETERS = (
               choices=("timer", "message")),
     Parameter("cost.topic", str, "cost", "Where the cost comes from. Its publisher sets the type."),
     Parameter("cost.field", str, None,
-              "The numeric fields that hold the cost, such as `wrench.force.z` or `effort[2]`.",
+              "The numeric fields that hold the cost, such as `wrench.force.z` or `effort[knee]`.",
               per="list", unset="`data`"),
     Parameter("cost.settling_time", float, 0.0, "Seconds after each step whose costs are ignored.",
               at_least=0, live=True),
@@ -32,12 +32,32 @@ RIG_PARAMETERS = (
     Parameter("control.fields", str, None,
               "One numeric field for each input, such as `linear.x`; or one array for all.",
               per="list", unset="`data`"),
+    Parameter("control.template", str, None,
+              "The rest of the control's message, as text in the YAML of `ros2 topic pub`.",
+              unset="zeros"),
+    Parameter("control.repeat_rate", float, 0.0,
+              "Hz at which the control is repeated between steps, for a driver that times out.",
+              at_least=0, at_most=1000, live=True),
     Parameter("control.node", str, None, "Write the control to this node's parameters instead.",
               unset="use the topic"),
     Parameter("control.parameters", str, None,
-              "One double parameter of `control.node` for each input.", per="list"),
+              "One numeric parameter of `control.node` for each input.", per="list"),
     Parameter("control.write_timeout", float, 2.0,
               "Seconds that `control.node` may take to answer.", above=0, live=True),
+    Parameter("feedback.topic", str, None,
+              "Where the measured inputs come from. Nothing is sent until they have been read.",
+              unset="not measured"),
+    Parameter("feedback.field", str, None,
+              "One numeric field for each input, such as `position[knee]`; or one array for all.",
+              per="list", unset="`data`"),
+    Parameter("feedback.tolerance", float, None,
+              "A cost counts only while the measured input is this near to its control.",
+              per="input", at_least=0, allow_infinite=True, live=True, unset="do not wait"),
+    Parameter("constraint.topic", str, "constraint",
+              "Where the limited signals come from: one topic for all, or one each.", per="list"),
+    Parameter("constraint.field", str, None,
+              "One numeric field for each limited signal; or one array for all.",
+              per="list", unset="`data`"),
     Parameter("state_file", str, None, "Keeps the operating point, for a restart to resume at.",
               unset="no file"),
 )
@@ -53,7 +73,9 @@ LOOP_PARAMETERS = (
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _ROS_NAME = re.compile(rf"(~?/)?{_NAME}(/{_NAME})*")
-_FIELD = re.compile(rf"{_NAME}(\[\d{{1,4}}\])?(\.{_NAME}(\[\d{{1,4}}\])?)*")
+# An index, or a joint's name: any text that does not look like a mistaken index, as -1 or 0:2 do.
+_ELEMENT = r"\[(\d{1,4}|(?![-+\d:.,\s]*\])[^\[\]\x00-\x1f]+)\]"
+_FIELD = re.compile(rf"{_NAME}({_ELEMENT})?(\.{_NAME}({_ELEMENT})?)*")
 _MESSAGE_TYPE = re.compile(rf"({_NAME})/(?:msg/)?({_NAME})")
 
 
@@ -67,9 +89,14 @@ def complete_loop(values: dict[str, Any]) -> None:
     """Fill in the dependent defaults, and refuse settings that do not go together."""
     if values["cost.timeout"] is None:
         values["cost.timeout"] = max(5 * values["sample_time"], 2.0)
+    for name in ("feedback.field", "constraint.topic", "constraint.field"):
+        if isinstance(values[name], str):
+            values[name] = (values[name],)
     _check_sampling(values)
     _check_names(values)
     _check_parameter_output(values)
+    _check_feedback(values)
+    _check_signals(values)
 
 
 def _check_sampling(values: dict[str, Any]) -> None:
@@ -81,15 +108,21 @@ def _check_sampling(values: dict[str, Any]) -> None:
     if values["trigger"] == "message" and statistic != "last" and not values["cost.window"]:
         problem = f"{statistic} needs a cost.window when every message is a step"
         raise SettingError("cost.statistic", problem)
+    if values["trigger"] == "message" and values["control.repeat_rate"]:
+        problem = "must be 0 with trigger: message, where each control may fire a shot"
+        raise SettingError("control.repeat_rate", problem)
 
 
 def _check_names(values: dict[str, Any]) -> None:
-    for name in ("cost.topic", "control.topic", "control.node"):
+    for name in ("cost.topic", "control.topic", "control.node", "feedback.topic"):
         if values[name] is not None:
             check_ros_name(name, values[name])
-    if values["cost.topic"] == values["control.topic"]:
-        raise SettingError("control.topic", "must differ from cost.topic")
-    for name in ("cost.field", "control.fields"):
+    for topic in values["constraint.topic"]:
+        check_ros_name("constraint.topic", topic)
+    for name in ("cost.topic", "feedback.topic"):
+        if values[name] == values["control.topic"]:
+            raise SettingError("control.topic", f"must differ from {name}")
+    for name in ("cost.field", "control.fields", "feedback.field", "constraint.field"):
         for field in values[name] or ():
             if not _FIELD.fullmatch(field):
                 raise SettingError(name, f"{field!r} is not a field such as linear.x or effort[2]")
@@ -116,3 +149,35 @@ def _check_parameter_output(values: dict[str, Any]) -> None:
     ):
         problem = "replaces the topic, so control.type and control.fields must be left out"
         raise SettingError("control.node", problem)
+    for name in ("control.template", "control.repeat_rate"):
+        if values["control.node"] and values[name]:
+            raise SettingError(name, "is for a topic, and control.node replaces the topic")
+
+
+def _check_feedback(values: dict[str, Any]) -> None:
+    if values["feedback.topic"] is None:
+        if values["feedback.field"]:
+            raise SettingError("feedback.topic", "must name the topic that has feedback.field")
+        if values["feedback.tolerance"]:
+            raise SettingError("feedback.topic", "must be set for feedback.tolerance to apply")
+    fields, inputs = len(values["feedback.field"] or ()), len(values["control.initial"])
+    if fields > 1 and fields != inputs:
+        problem = f"has length {fields}, but the number of inputs is {inputs}"
+        raise SettingError("feedback.field", problem)
+
+
+def _check_signals(values: dict[str, Any]) -> None:
+    signals, topics = len(values["constraint.min"]), values["constraint.topic"]
+    for name, is_given in (
+        ("constraint.topic", topics != ("constraint",)),
+        ("constraint.field", values["constraint.field"] is not None),
+    ):
+        if is_given and not signals:
+            raise SettingError(
+                name, "has no limit to go with; set constraint.min or constraint.max"
+            )
+        if is_given and len(values[name]) not in (1, signals):
+            problem = f"has length {len(values[name])}, but there are {signals} limited signals"
+            raise SettingError(name, problem)
+    if signals and values["control.topic"] in topics:
+        raise SettingError("control.topic", "must differ from constraint.topic")
