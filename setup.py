@@ -6,6 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "rcesc_ros"
 MESSAGES = ["std-msgs", "std-srvs", "diagnostic-msgs", "geometry-msgs", "sensor-msgs"]
+MESSAGES += ["trajectory-msgs", "nav-msgs"]
 
 
 def wheels(prefix: str, rclpy_version: str, messages_version: str) -> list[str]:

@@ -1,12 +1,15 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
 
 from geometry_msgs.msg import PoseArray, Twist
-from sensor_msgs.msg import Imu, JointState
+from sensor_msgs.msg import ChannelFloat32, Imu, JointState, PointCloud
 from std_msgs import msg as std
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from rcesc_ros.nodes.fields import Field
+from rcesc_ros.nodes.fields import ElementMissing, Field
 
 KINDS = ["Float32", "Float64", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64))]
 
@@ -59,8 +62,39 @@ def test_an_array_that_is_too_short_is_a_bad_sample():
         (PoseArray, "poses.position.x", r"needs an \[index\]"),
         (Imu, "orientation_covariance[9]", "has no"),
         (JointState, "name[0]", "is a string"),
+        (JointState, "position[-1]", "has no"),
+        (JointState, "position[knee", "is not a field"),
+        (std.Float64MultiArray, "data[knee]", "does not name the elements of data"),
+        (JointTrajectory, "points[knee].positions[0]", "does not name the elements of points"),
     ],
 )
 def test_a_path_that_leads_to_no_number_is_explained(message_type, path, problem):
     with pytest.raises(ValueError, match=problem):
         Field("cost.field", message_type, path)
+
+
+@given(st.permutations(["hip", "knee", "left/ankle.roll", "1"]))
+def test_a_joint_is_found_by_name_in_any_order(names):
+    values = {"hip": 1.0, "knee": 2.0, "left/ankle.roll": 3.0, "1": 4.0}
+    numbers = [values[name] for name in names]
+    state = JointState(name=names, effort=numbers)
+    trajectory = JointTrajectory(joint_names=names, points=[JointTrajectoryPoint(effort=numbers)])
+    for label, value in [("knee", 2.0), ("left/ankle.roll", 3.0), ("'1'", 4.0), ("1", numbers[1])]:
+        assert Field("cost.field", JointState, f"effort[{label}]").read(state) == [value]
+        nested = Field("cost.field", JointTrajectory, f"points[0].effort[{label}]")
+        assert nested.read(trajectory) == [value]
+
+
+def test_an_element_is_found_by_its_own_name():
+    channels = [ChannelFloat32(name="range", values=[1.0]), ChannelFloat32(name="i", values=[2.0])]
+    field = Field("cost.field", PointCloud, "channels[i].values[0]")
+    assert field.read(PointCloud(channels=channels)) == [2.0]
+
+
+def test_a_message_about_other_joints_is_told_from_a_bad_sample():
+    field = Field("cost.field", JointState, "effort[knee]")
+    with pytest.raises(ElementMissing, match="no knee, only 'gripper'"):
+        field.read(JointState(name=["gripper"], effort=[1.0]))
+    with pytest.raises(ValueError, match="effort has 0 values") as raised:
+        field.read(JointState(name=["knee"], position=[1.0]))
+    assert not isinstance(raised.value, ElementMissing)
