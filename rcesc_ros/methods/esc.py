@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from rcesc_ros.methods.actuator_phase import ActuatorPhase
 from rcesc_ros.methods.method import Method, MethodSettings, Sample
 from rcesc_ros.parameters import Parameter, SettingError
 
@@ -31,7 +32,8 @@ class Esc(Method):
                   "Corner of a low-pass filter on the gradient, in rad/s; 0 is off.",
                   at_least=0, live=True),
         Parameter("esc.phase", float, 0.0,
-                  "Added to the demodulation's phase, in rad; negative for a plant that lags.",
+                  "Added to the demodulation's phase, in rad; negative for a plant that lags. "
+                  "A lag that the feedback shows is allowed for already.",
                   per="input", live=True),
     )
     # fmt: on
@@ -62,6 +64,7 @@ class Esc(Method):
         self._gradient = [0.0] * len(start)
         self._ripple = [0.0] * len(start)
         self._cost_level: float | None = None
+        self._actuators: list[ActuatorPhase] = []
         self._amplitudes = list(settings["esc.amplitude"])
         self.retune(settings)
 
@@ -77,8 +80,11 @@ class Esc(Method):
 
     def step(self, sample: Sample) -> list[float]:
         signal = self._filtered(sum(sample.cost))
+        phases = self._phases
+        if self._actuators or sample.position != sample.sent:
+            phases = self._measured_phases(sample)
         for i, angle in enumerate(self._angles):
-            slope = 2 / self._amplitudes[i] * signal * math.sin(angle + self._phases[i])
+            slope = 2 / self._amplitudes[i] * signal * math.sin(angle + phases[i])
             self._gradient[i] += self._low_pass * (slope - self._gradient[i])
             self._angles[i] = (angle + self._advances[i]) % math.tau
             # A new amplitude waits for a zero crossing, so that the control does not jump.
@@ -89,6 +95,15 @@ class Esc(Method):
         downhill = [centre - self._increment(i) for i, centre in enumerate(self._centre)]
         self._centre = self._limits.move(self._centre, downhill)
         return [centre + dither for centre, dither in zip(self._centre, self._dither)]
+
+    def _measured_phases(self, sample: Sample) -> list[float]:
+        """Return the phases that demodulate with the sinusoids that the inputs really made."""
+        pairs = list(zip(sample.sent, sample.position))
+        self._actuators = self._actuators or [ActuatorPhase(*pair) for pair in pairs]
+        return [
+            self._phases[i] + actuator.update(*pairs[i], self._angles[i], self._advances[i])
+            for i, actuator in enumerate(self._actuators)
+        ]
 
     def _increment(self, i: int) -> float:
         """Return the integrator's move, scaled down as a whole if it would hit the rate limit.

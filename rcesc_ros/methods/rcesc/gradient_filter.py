@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,14 +37,22 @@ class GradientFilter:
         ]
         # (gradient, bias, -1): a row of the history times this is minus its innovation.
         self._augmented_state = np.append(np.zeros(size), -1.0)
-        self._state = self._augmented_state[:size]
-        self.gradient = self._augmented_state[: size - 1]
+        self._make_views()
         # The predicted covariance P + Q is this matrix's transpose times itself.
         self._roots = np.zeros((2 * size, size))
         self._roots[:size] = math.sqrt(initial_covariance) * np.eye(size)
         self._measurement = np.vstack([np.zeros((size, size)), np.eye(size)])
         self._noise_root = np.zeros((2 * size, 2 * size), order="F")
         self.retune(process_noise, measurement_noise)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy or a pickle turns each view into an array of its own.
+        self.__dict__.update(state)
+        self._make_views()
+
+    def _make_views(self) -> None:
+        self._state = self._augmented_state[:-1]
+        self.gradient = self._augmented_state[:-2]
 
     def retune(self, process_noise: float, measurement_noise: float) -> None:
         size = self._size

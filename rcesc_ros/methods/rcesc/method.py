@@ -131,10 +131,14 @@ class Rcesc(Method):
         features = self._structure.advance(
             deviation, self._performance, cut_off, self._rcac.coefficients
         )
-        self._performance, directions = [], []
+        self._performance = [excess / (1 + self._normalization * abs(excess)) for excess in cost]
+        # Only the filters take measured inputs. RCAC makes commands, and so learns from commands.
+        position = deviation
+        if sample.position != applied:
+            position = [u - start for u, start in zip(sample.position, self._start)]
+        directions = []
         for gradient_filter, excess in zip(self._filters, cost):
-            self._performance.append(excess / (1 + self._normalization * abs(excess)))
-            gradient_filter.update(deviation, excess)
+            gradient_filter.update(position, excess)
             gradient = gradient_filter.gradient.tolist()
             norm = max(math.hypot(*gradient), self._min_norm)
             directions.append([slope / norm for slope in gradient])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,14 +35,23 @@ class Rcac:
         # Column i holds what is known of the step i + 1 back: its features, then input i.
         self._past_features = np.zeros((features, inputs))
         self._past_controls = [[0.0] * inputs] * inputs
-        # The new rows (A | b), transposed, with views of their parts.
+        # The new rows (A | b), transposed.
         self._rows = np.zeros((size + 1, costs + inputs))
-        by_coefficient = self._rows[:size].reshape(features, inputs, costs + inputs)
+        self._make_views()
+        self.retune(control_weight)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy or a pickle turns each view into an array of its own.
+        self.__dict__.update(state)
+        self._make_views()
+
+    def _make_views(self) -> None:
+        size, inputs, costs = self._size, self._inputs, self._costs
+        by_coefficient = self._rows[:size].reshape(-1, inputs, costs + inputs)
         self._cost_rows = by_coefficient[:, :, :costs]
         self._weight_rows = np.einsum("fii->if", by_coefficient[:, :, costs:])
         self._targets = self._rows[size, :costs]
         self._past_by_cost = self._past_features[:, :, None]
-        self.retune(control_weight)
 
     def retune(self, control_weight: float) -> None:
         self._weight_root = math.sqrt(control_weight)
