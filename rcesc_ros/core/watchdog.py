@@ -45,6 +45,16 @@ class Watchdog:
             self._largest_cost = size if size > largest else largest
         return self._doubted
 
+    def rebase(self, cost: float, control: list[float]) -> None:
+        """Take a control that is being held, and its summed cost, as the new start.
+
+        The baseline does not fall below the first cost, which shows what size costs have.
+        """
+        if self._cost is not None:
+            self._plant_change = max(cost - self._first_cost, 0.0)
+            self._cost = self._best_cost = cost
+            self._control = self.best_control = control
+
     def has_diverged(self, cost: float, control: list[float], at_bound: bool) -> bool:
         """Take the summed cost and the control that caused it; tell whether the search is lost."""
         if cost < self._best_cost:
