@@ -1,76 +1,105 @@
-"""Run rcesc_auto and its tuned peers on the seeking cases, and write the tables and the figure."""
+"""Run rcesc_auto and its peers on the seeking benchmark, and print a table for each group."""
 
 from __future__ import annotations
 
 import argparse
-import importlib.util
 import sys
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from benchmarks.seeking import tables
-from benchmarks.seeking.cases import CASES, COMPARED, GROUPS
-from benchmarks.seeking.contest import HELD_OUT_SEEDS, Results, measure, tune
-from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.figure import save_figure
+from benchmarks.seeking.labels import LABELS
+from benchmarks.seeking.markdown import with_results
+from benchmarks.seeking.players import OURS
+from benchmarks.seeking.runner import Job, run_all
+from benchmarks.seeking.seeds import FIRST_HELD_OUT_SEED, TUNING_SEEDS
+from benchmarks.seeking.trials.catalogue import CASES, GROUPS
+from benchmarks.seeking.trials.trial import Results
 
-_DOCS = Path(__file__).resolve().parents[2] / "docs"
-_COMPARED_CASES = {case for group in COMPARED for case in GROUPS[group]}
-_TUNING_SEEDS = 3
+_FIRST_DEVELOPMENT_SEED = len(TUNING_SEEDS)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _read_options(arguments)
-    seeds = range(options.first_seed, options.first_seed + options.seeds)
-    results = _compete(options.methods, options.cases, seeds)
-    text = tables.markdown(results, seeds)
-    print(text)
-    if options.docs:
-        page = options.docs / "benchmark.md"
-        head, tail = tables.around_results(page)
-        page.write_text(head + text + tail, encoding="utf-8")
-        save_figure(results, options.docs / "images" / "benchmark.png")
+    everything = {}
+    for group, jobs in options.jobs_by_group.items():
+        try:
+            everything[group] = results = run_all(jobs, options.processes)
+        except ModuleNotFoundError as error:
+            sys.exit(f"{error}: docs/benchmark.md lists the packages that the benchmark needs")
+        text = GROUPS[group].tables(results)
+        print(f"## {group}\n\n{text}\n", flush=True)
+        if options.runs:
+            _print_runs(results, options.first_seed)
+        if options.docs:
+            page = options.docs / "benchmark.md"
+            page.write_text(with_results(page.read_text("utf-8"), group, text), "utf-8")
+    if options.docs and {"basic", "hard"} <= set(everything):
+        save_figure(everything, options.docs / "images" / "benchmark.png")
 
 
-def _compete(methods: list[str], cases: list[str], seeds: range) -> Results:
-    results: Results = {}
-    for method in (name for name in ENTRANTS if name in methods):
-        for case in cases:
-            if method == "rcesc_auto" or case in _COMPARED_CASES:
-                setting = tune(method, case, range(_TUNING_SEEDS))
-                print(method, case, *setting, file=sys.stderr, flush=True)
-                results.setdefault(method, {})[case] = measure(method, setting, case, seeds)
-    return results
+def _print_runs(results: Results, first_seed: int) -> None:
+    for case, by_entrant in results.items():
+        for entrant, runs in by_entrant.items():
+            for seed, run in enumerate(runs, first_seed):
+                numbers = [f"{k}={v:.4g}" for k, v in run.items() if isinstance(v, int | float)]
+                print(case, entrant, f"seed={seed}", *numbers)
+
+
+def _jobs(group: str, options: argparse.Namespace) -> list[Job]:
+    first = options.first_seed
+    return [
+        Job(name, entrant, range(first, first + (options.seeds or case.seeds)), options.cache)
+        for name, case in GROUPS[group].cases.items()
+        if any(fnmatchcase(name, pattern) for pattern in options.cases)
+        for entrant in LABELS
+        if entrant in options.methods and entrant in (OURS, *case.peers)
+    ]
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.seeking", description=__doc__)
+    add = parser.add_argument
+    add("--groups", nargs="+", choices=GROUPS, default=list(GROUPS), help="default: all")
+    add("--cases", nargs="+", default=["*"], metavar="CASE", help="names, or patterns with *")
+    add("--methods", nargs="+", choices=LABELS, default=list(LABELS), help="default: all")
+    add("--seeds", type=int, help="how many for each case (default: as published)")
+    first = parser.add_mutually_exclusive_group().add_argument
+    first("--first-seed", type=int, default=_FIRST_DEVELOPMENT_SEED, help="default: %(default)s")
+    first(
+        "--held-out",
+        action="store_const",
+        const=FIRST_HELD_OUT_SEED,
+        dest="first_seed",
+        help="use the seeds of the published figures; never while developing",
+    )
+    add("--cache", type=Path, metavar="FOLDER", help="keep the peers' scores there, and reuse them")
+    add("--processes", type=int, default=1, help="default: %(default)s")
+    add("--runs", action="store_true", help="also print the scores of every run")
+    add("--docs", type=Path, metavar="FOLDER", help="rewrite the tables of benchmark.md there")
+    parser.epilog = f"The cases: {', '.join(CASES)}."
+    return parser
 
 
 def _read_options(arguments: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.seeking",
-        description=__doc__,
-        epilog="With no options, it runs everything and rewrites docs/benchmark.md's results and "
-        "figure. Any part of the benchmark is only printed, unless --docs is given. "
-        f"The cases: {', '.join(CASES)}.",
-    )
-    add = parser.add_argument
-    add("--methods", nargs="+", choices=ENTRANTS, default=list(ENTRANTS), help="default: all")
-    add("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="CASE", help="see below")
-    add("--seeds", type=int, default=len(HELD_OUT_SEEDS), help="per case (default: %(default)s)")
-    add("--first-seed", type=int, default=HELD_OUT_SEEDS[0], help="default: %(default)s")
-    add("--docs", type=Path, metavar="FOLDER", help="rewrite benchmark.md and its figure there")
+    parser = _parser()
     options = parser.parse_args(arguments)
-    if options == parser.parse_args([]):
-        options.docs = _DOCS
-    if options.seeds < 1:
-        parser.error("--seeds must be at least 1")
-    if options.first_seed < _TUNING_SEEDS:
-        parser.error(f"the seeds below {_TUNING_SEEDS} are for tuning the peers")
-    if "rcesc_auto" not in options.methods and not _COMPARED_CASES & set(options.cases):
-        parser.error("these cases are for rcesc_auto alone")
-    if "cernml" in options.methods and importlib.util.find_spec("cernml") is None:
-        parser.error("pip install cernml-extremum-seeking, or leave cernml out of --methods")
+    for name in ("seeds", "processes"):
+        if getattr(options, name) is not None and getattr(options, name) < 1:
+            parser.error(f"--{name} must be at least 1")
+    if options.first_seed < _FIRST_DEVELOPMENT_SEED:
+        parser.error(f"the seeds below {_FIRST_DEVELOPMENT_SEED} are for tuning the peers")
+    for pattern in options.cases:
+        if not any(fnmatchcase(name, pattern) for name in CASES):
+            parser.error(f"no case is named {pattern}; --help lists them")
+    options.jobs_by_group = {g: jobs for g in options.groups if (jobs := _jobs(g, options))}
+    if not options.jobs_by_group:
+        parser.error("none of these methods runs any of these cases in these groups")
     if options.docs:
         try:
-            tables.around_results(options.docs / "benchmark.md")
+            for group in options.jobs_by_group:
+                with_results((options.docs / "benchmark.md").read_text("utf-8"), group, "")
         except (OSError, ValueError) as error:
             parser.error(str(error))
     return options

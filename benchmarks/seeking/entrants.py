@@ -15,7 +15,6 @@ Setting = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Entrant:
-    label: str
     seeker: Callable[..., Seeker]
     settings: Sequence[Setting]
 
@@ -24,23 +23,23 @@ class Entrant:
 # the tuning seeds. A plain grid of twelve is too coarse to be fair.
 # fmt: off
 ENTRANTS = {
-    "rcesc_auto": Entrant("`rcesc_auto`", seekers.rcesc_auto, [()]),
-    "esc": Entrant("`esc`", seekers.esc, [
+    "rcesc_auto": Entrant(seekers.rcesc_auto, [()]),
+    "esc": Entrant(seekers.esc, [
         (0.001, 0.01, 1.4), (0.002, 0.02, 0.15), (0.004, 0.01, 1.4), (0.004, 0.02, 0.15),
         (0.004, 0.02, 1.4), (0.004, 0.04, 0.15), (0.004, 0.04, 1.4), (0.008, 0.02, 1.4),
         (0.008, 0.04, 0.15), (0.016, 0.02, 0.6), (0.016, 0.02, 1.4), (0.04, 0.04, 1.4),
     ]),
-    "spsa": Entrant("SPSA", seekers.spsa, [
+    "spsa": Entrant(seekers.spsa, [
         (0.001, 0.005, 1), (0.003, 0.005, 1), (0.007, 0.015, 2), (0.015, 0.04, 1),
         (0.03, 0.005, 1), (0.03, 0.005, 5), (0.03, 0.015, 1), (0.03, 0.015, 2),
         (0.07, 0.005, 1), (0.07, 0.015, 1), (0.07, 0.04, 1), (0.2, 0.015, 1),
     ]),
-    "cernml": Entrant("cernml", seekers.cernml, [
+    "cernml": Entrant(seekers.cernml, [
         (3, 0.01, 4, True), (3, 0.06, 20, True), (10, 0.01, 4, True), (10, 0.025, 4, True),
         (10, 0.06, 8, True), (20, 0.01, 20, False), (20, 0.025, 4, False), (50, 0.01, 8, True),
         (50, 0.025, 4, True), (50, 0.025, 8, True), (50, 0.06, 4, True), (120, 0.025, 4, True),
     ]),
-    "rcesc": Entrant("`rcesc`", seekers.rcesc, [
+    "rcesc": Entrant(seekers.rcesc, [
         (1.0, "general", 0.05, 0.9, 0.02, 0.002), (1.0, "general", 0.05, 0.9, 0.08, 0.002),
         (1.0, "general", 0.05, 0.9, 0.08, 0.1), (1.0, "i", 0.001, 0.01, 0.08, 0.1),
         (1.0, "i", 0.001, 0.9, 0.02, 0.1), (1.0, "i", 0.05, 0.01, 0.08, 0.1),

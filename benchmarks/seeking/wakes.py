@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from benchmarks.seeking.cases import CASES, Case, bowl, eight_bit
-from benchmarks.seeking.contest import HELD_OUT_SEEDS
 from benchmarks.seeking.problem import Bench, Problem
 from benchmarks.seeking.seekers import auto_controller
 
@@ -46,12 +45,8 @@ def count_wakes(sensor: str, seed: int, samples: int) -> tuple[int, int]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.seeking.wakes", description=__doc__)
-    parser.add_argument(
-        "--seeds", type=int, default=len(HELD_OUT_SEEDS), help="runs (default: %(default)s)"
-    )
-    parser.add_argument(
-        "--first-seed", type=int, default=HELD_OUT_SEEDS[0], help="default: %(default)s"
-    )
+    parser.add_argument("--seeds", type=int, default=20, help="runs (default: %(default)s)")
+    parser.add_argument("--first-seed", type=int, default=3, help="default: %(default)s")
     parser.add_argument("--samples", type=int, default=20000, help="per run (default: %(default)s)")
     options = parser.parse_args(arguments)
     seeds = range(options.first_seed, options.first_seed + options.seeds)

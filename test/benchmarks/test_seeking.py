@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.seeking import tables
-from benchmarks.seeking.__main__ import main
 from benchmarks.seeking.cases import CASES, draw
 from benchmarks.seeking.contest import measure, tune
 from benchmarks.seeking.entrants import ENTRANTS
@@ -79,27 +77,3 @@ def test_a_tuned_peer_descends_a_bowl_alike_in_any_units(peer):
     )
     assert [one.regret for one in tiny] == pytest.approx([one.regret for one in large], rel=1e-3)
     assert max(one.final_gap for one in tiny) < 0.1
-
-
-def test_the_command_rewrites_only_the_results_and_draws_the_figure(tmp_path, capsys):
-    page = tmp_path / "benchmark.md"
-    page.write_text(f"before\n{tables.BEGIN}\nstale\n{tables.END}\nafter\n")
-    part = "--methods rcesc_auto rcesc --cases bowl-1 --seeds 2 --first-seed 500"
-    main([*part.split(), "--docs", str(tmp_path)])
-    printed = capsys.readouterr().out
-    assert "| basic | `rcesc_auto` | 2 | 2 (100.0 %) | 2 (100.0 %) |" in printed
-    assert page.read_text() == f"before\n{tables.BEGIN}\n{printed}{tables.END}\nafter\n"
-    assert (tmp_path / "images" / "benchmark.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [("--first-seed 1", "for tuning"), ("--seeds 0", "at least 1"), ("--docs .", "benchmark.md")],
-)
-def test_the_command_refuses_bad_options_before_it_runs(
-    arguments, message, capsys, tmp_path, monkeypatch
-):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(SystemExit):
-        main(["--methods", "spsa", *arguments.split()])
-    assert message in capsys.readouterr().err

@@ -1,0 +1,1 @@
+"""The groups of cases, each with its entrants and its scores."""

@@ -1,0 +1,78 @@
+"""The cases with two phases, for which each peer is tuned."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from benchmarks.seeking.cases import COMPARED, GROUPS
+from benchmarks.seeking.contest import measure, tune
+from benchmarks.seeking.entrants import ENTRANTS
+from benchmarks.seeking.labels import LABELS
+from benchmarks.seeking.markdown import table
+from benchmarks.seeking.players import OURS
+from benchmarks.seeking.seeds import TUNING_SEEDS
+from benchmarks.seeking.trials.trial import Group, Results, Scores
+
+#: The case whose gaps are kept for the figure, and the samples that each kept gap is a mean of.
+TRACED_CASE, SMOOTHING = "fibre-2", 10
+
+
+@dataclass(frozen=True)
+class PhasedCase:
+    name: str
+    peers: Sequence[str]
+    seeds: int = 20
+
+    def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
+        result = measure(entrant, tune(entrant, self.name, TUNING_SEEDS), self.name, seeds)
+        runs = [
+            {
+                "solved": one.solved,
+                "quiet": one.solved_and_quiet,
+                "regret": one.regret,
+                "gap": one.final_gap,
+            }
+            for one in result.scores
+        ]
+        if self.name == TRACED_CASE:
+            for run, gaps in zip(runs, result.gaps):
+                run["gaps"] = np.reshape(gaps, (-1, SMOOTHING)).mean(axis=1).tolist()
+        return runs
+
+
+def pooled(results: Results, entrant: str) -> list[Scores]:
+    return [run for by_entrant in results.values() for run in by_entrant[entrant]]
+
+
+def _tables(results: Results) -> str:
+    entrants = list(next(iter(results.values())))
+    rows = [[case, *(_cell(results[case][name]) for name in entrants)] for case in results]
+    total = len(pooled(results, entrants[0]))
+    rows.append([f"All {total} runs", *(_shares(pooled(results, name)) for name in entrants)])
+    return table(["Case", *(LABELS[name] for name in entrants)], rows)
+
+
+def _summary(runs: Sequence[Scores]) -> tuple[int, int, float]:
+    solved, quiet = (sum(run[name] for run in runs) for name in ("solved", "quiet"))
+    return solved, quiet, median(run["regret"] for run in runs)
+
+
+def _cell(runs: Sequence[Scores]) -> str:
+    return "{} / {} / {:.3f}".format(*_summary(runs))
+
+
+def _shares(runs: Sequence[Scores]) -> str:
+    solved, quiet, regret = _summary(runs)
+    return f"**{100 * solved / len(runs):.1f} % / {100 * quiet / len(runs):.1f} % / {regret:.3f}**"
+
+
+def _group(name: str) -> Group:
+    peers = [peer for peer in ENTRANTS if peer != OURS and name in COMPARED]
+    return Group({case: PhasedCase(case, peers) for case in GROUPS[name]}, _tables)
+
+
+PHASED_GROUPS = {name: _group(name) for name in GROUPS}
