@@ -1,10 +1,12 @@
-"""Reads a run log into arrays, and checks its version."""
+"""Reads a run log of any version into arrays, whole or part by part."""
 
 from __future__ import annotations
 
 import json
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,93 +14,177 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rcesc_ros.core.loop import STATES
 from rcesc_ros.files.log_format import FORMAT_VERSION
-from rcesc_ros.files.log_table import read_numbers, read_table
+from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables
 from rcesc_ros.files.text import FileError
+
+_ARRAYS = (
+    "time",
+    "cost",
+    "control",
+    "dither",
+    "estimate",
+    "signals",
+    "feedback",
+    "failed",
+    "state",
+)
 
 
 @dataclass
 class RunLog:
-    """One row for each step, and for each event between steps, where the cost is NaN."""
+    """One row for each step, failed shot, or event between steps. Only a step has a cost."""
 
     path: Path
     time: NDArray[np.float64]
-    #: Each has one column per cost component or per input.
+    #: Each has one column per cost component, input or limited signal, and NaN for no reading.
     cost: NDArray[np.float64]
     control: NDArray[np.float64]
     dither: NDArray[np.float64]
     estimate: NDArray[np.float64]
+    signals: NDArray[np.float64]
+    #: The measured inputs. It has no columns if they were not measured.
+    feedback: NDArray[np.float64]
+    failed: NDArray[np.bool_]
     state: NDArray[Any]
     #: The settings, by the row from which they were in force.
     settings_from: dict[int, dict[str, Any]]
+    #: The time of the row before the first, or of the run's start.
+    time_before: float
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self.settings_from[min(self.settings_from)]
+        return self.settings_from[0]
 
     @property
     def is_step(self) -> NDArray[np.bool_]:
         return np.isfinite(self.cost[:, 0])
 
     @property
+    def is_shot(self) -> NDArray[np.bool_]:
+        """Whether each row is a step or a failed shot."""
+        return self.is_step | self.failed
+
+    @property
     def control_since(self) -> NDArray[np.float64]:
-        """When each row's control began: at an event, or with the row before a step."""
-        first = max(self.time[0] - self.settings["sample_time"], 0.0)
-        return np.where(self.is_step, np.append(first, self.time[:-1]), self.time)
+        """When each row's control began: at an event, or with the row before a shot."""
+        return np.where(self.is_shot, np.append(self.time_before, self.time[:-1]), self.time)
 
 
 def read_log(path: Path | str) -> RunLog:
-    """Return the log at `path`, or raise FileError."""
+    """Return the whole log at `path`, or raise FileError. For a long one, use `read_parts`."""
+    parts = list(read_parts(path))
+    settings_from, rows, last = {}, 0, None
+    for part in parts:
+        for row, settings in part.settings_from.items():
+            if settings is not last:
+                settings_from[rows + row] = last = settings
+        rows += len(part.time)
+    arrays: Any = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _ARRAYS}
+    return replace(parts[0], settings_from=settings_from, **arrays)
+
+
+def read_parts(
+    path: Path | str, progress: Callable[[int], object] | None = None
+) -> Iterator[RunLog]:
+    """Yield the log at `path` a few megabytes at a time, or raise FileError.
+
+    `progress` is told the number of characters in each part.
+    """
     path = Path(path).expanduser()
-    table = read_table(path)
-    settings_from = _read_settings(path, table)
-    unknown = ~table["state"].isin(STATES)
-    if unknown.any():
-        state = table["state"][unknown].iloc[0]
-        problem = "the row is incomplete" if pd.isna(state) else f"{state!r} is not a state"
-        raise FileError(path, problem, unknown.idxmax())
+    part, has_shots = None, False
+    for table in read_tables(path, progress):
+        part = _read_part(path, table, part)
+        has_shots = has_shots or bool(part.is_shot.any())
+        yield part
+    if not has_shots:
+        raise FileError(path, "has no steps; the controller never got a cost")
 
-    def columns(name: str, count: int) -> NDArray[np.float64]:
-        return np.column_stack([read_numbers(path, table, f"{name}_{i}") for i in range(count)])
 
-    first = settings_from[min(settings_from)]
-    inputs = len(first["control.initial"])
-    log = RunLog(
+def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog:
+    state = read_states(path, table)
+    time = read_numbers(path, table, "time")
+    noted_rows = np.flatnonzero(table["settings"].notna()).tolist()
+    noted = {row: _read_settings(path, table, row) for row in noted_rows}
+    if before is None and not noted:
+        raise FileError(path, "has lost the row with its format_version and settings")
+    if before is None:
+        first = noted.pop(min(noted))
+        time_before = min(max(time[0] - first["sample_time"], 0.0), time[0])
+    else:
+        first, time_before = before.settings_from[max(before.settings_from)], before.time[-1]
+    backwards = np.flatnonzero(np.diff(time, prepend=time_before) < 0)
+    for row, settings in noted.items():
+        if _shape(settings) != _shape(first) or row in backwards:
+            raise FileError(path, JOINED, table.index[row])
+    if backwards.size:
+        problem = "the time runs backwards; were the rows sorted, or copied twice?"
+        raise FileError(path, problem, table.index[backwards[0]])
+
+    def columns(name: str, count: int, may_be_empty: bool = False) -> NDArray[np.float64]:
+        read = [read_numbers(path, table, f"{name}_{i}", may_be_empty) for i in range(count)]
+        return np.column_stack(read) if read else np.empty((len(table), 0))
+
+    version, inputs, costs, signals = _shape(first)
+    cost = columns("cost", costs, may_be_empty=True)
+    failed = read_numbers(path, table, "failed") if version > 1 else np.zeros(len(table))
+    has_cost = np.isfinite(cost)
+    for problem, is_bad in {
+        "the cost lacks a component": has_cost.any(axis=1) & ~has_cost.all(axis=1),
+        "failed must be 0, or 1 in a row with no cost": (failed != 0)
+        & ((failed != 1) | has_cost[:, 0]),
+    }.items():
+        if is_bad.any():
+            raise FileError(path, problem, table.index[is_bad.argmax()])
+    return RunLog(
         path,
-        read_numbers(path, table, "time"),
-        columns("cost", first["cost.size"]),
+        time,
+        cost,
         columns("control", inputs),
         columns("dither", inputs),
         columns("estimate", inputs),
-        table["state"].to_numpy(dtype=object),
-        settings_from,
+        columns("constraint", signals, may_be_empty=True),
+        columns("feedback", inputs * (version > 1 and "feedback_0" in table), may_be_empty=True),
+        failed == 1,
+        state,
+        {0: first} | noted,
+        float(time_before),
     )
-    backwards = np.flatnonzero(np.diff(log.time) < 0)
-    if backwards.size:
-        problem = "the time runs backwards; were the rows sorted, or two logs joined?"
-        raise FileError(path, problem, table.index[backwards[0] + 1])
-    if not log.is_step.any():
-        raise FileError(path, "has no steps; the controller never got a cost")
-    return log
 
 
-def _read_settings(path: Path, table: pd.DataFrame) -> dict[int, dict[str, Any]]:
-    settings_from = {}
-    for row in np.flatnonzero(table["settings"].notna()):
-        line, version = table.index[row], str(table["format_version"].iloc[row]).strip()
-        if not re.fullmatch(rf"{FORMAT_VERSION}([.,]0*)?", version):
-            problem = f"has format version {version}; this release reads {FORMAT_VERSION}"
-            raise FileError(path, problem, line)
-        try:
-            settings = json.loads(table["settings"].iloc[row])
-            for name in ("control.initial", "control.min", "control.max"):
-                settings[name] = [float(value) for value in settings[name]]
-            settings["cost.size"] = int(settings["cost.size"])
-            settings["sample_time"] = float(settings["sample_time"])
-        except (ValueError, TypeError, KeyError) as error:
-            raise FileError(path, f"the settings cell is damaged ({error})", line) from None
-        settings_from[int(row)] = settings
-    if not settings_from:
-        raise FileError(path, "has lost the row with its format_version and settings")
-    return settings_from
+def _shape(settings: dict[str, Any]) -> tuple[int, int, int, int]:
+    """Return what cannot change within a run: the version, and how many columns there are."""
+    inputs, signals = len(settings["control.initial"]), len(settings["constraint.min"])
+    return settings["format_version"], inputs, settings["cost.size"], signals
+
+
+def _read_settings(path: Path, table: pd.DataFrame, row: int) -> dict[str, Any]:
+    line, cell = table.index[row], str(table["format_version"].iloc[row]).strip()
+    version = re.fullmatch(r"(\d{1,4})([.,]0*)?", cell)
+    if not version:
+        raise FileError(path, f"has settings, but {cell!r:.40} as their format_version", line)
+    if not 1 <= int(version[1]) <= FORMAT_VERSION:
+        problem = f"has format version {version[1]}; this release reads 1 to {FORMAT_VERSION}"
+        raise FileError(path, problem, line)
+    try:
+        return _typed(json.loads(table["settings"].iloc[row]), int(version[1]))
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        raise FileError(path, f"the settings cell is damaged ({error})", line) from None
+
+
+def _typed(settings: dict[str, Any], version: int) -> dict[str, Any]:
+    settings = {"constraint.min": [], "constraint.max": []} | settings
+    for group in (
+        ("control.initial", "control.min", "control.max"),
+        ("constraint.min", "constraint.max"),
+    ):
+        for name in group:
+            settings[name] = [float(value) for value in settings[name]]
+            if len(settings[name]) != len(settings[group[0]]):
+                raise ValueError(f"{name} and {group[0]} differ in length")
+    settings["cost.size"] = int(settings["cost.size"])
+    settings["sample_time"] = float(settings["sample_time"])
+    settings["plant.change_time"] = float(settings.get("plant.change_time", math.inf))
+    if settings["cost.size"] < 1 or not settings["control.initial"]:
+        raise ValueError("there are no costs or no inputs")
+    return settings | {"format_version": version}

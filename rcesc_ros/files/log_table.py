@@ -1,87 +1,109 @@
-"""Parses a run log's CSV, also one that was cut off or saved again by a spreadsheet."""
+"""Parses a run log's CSV in parts, also one that was cut off or saved again by a spreadsheet."""
 
 from __future__ import annotations
 
-import csv
 import io
 import re
-import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rcesc_ros.core.loop import STATES
-from rcesc_ros.files.text import FileError, read_utf8
+from rcesc_ros.files.log_header import NUMERIC_COLUMN, Header, as_header, find_header
+from rcesc_ros.files.text import PADDING, FileError, open_text
 
-_HEADER = re.compile(rb"^(?=.*\bcontrol_0\b)[^,;\t|\n]*([,;\t|]).*$", re.M | re.I)
-_NUMERIC = re.compile(r"time|(cost|control|dither|gradient|estimate)_\d+")
-_SNIFFED_BYTES = 200_000
+JOINED = "a second log begins here; keep each run in a file of its own, and name them all"
+
+#: Characters that are parsed at once. No row may be longer.
+_PART = 4_000_000
+_SNIFFED_LINES = 200
+_SNIFFED_CHARACTERS = 400_000
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """Return the whole rows, indexed by their line in the file, or raise FileError."""
-    data = read_utf8(path)
-    header = _HEADER.search(data, 0, _SNIFFED_BYTES)
+def read_tables(path: Path, progress: Callable[[int], object] | None) -> Iterator[pd.DataFrame]:
+    """Yield the whole rows, indexed by their line in the file, or raise FileError.
+
+    `progress` is told the number of characters in each part.
+    """
+    header, decimal, line = None, ".", 1
+    for text in _whole_lines(path):
+        if progress:
+            progress(len(text))
+        if header is None:
+            lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
+            index, header = find_header(path, lines)
+            decimal = header.decimal_mark(lines[index + 1 :])
+            text, line = "".join(text.split("\n", index + 1)[index + 1 :]), index + 2
+        last_line = text.rfind("\n") + 1
+        if last_line < len(text) and header.is_cut_off(text[last_line:]):
+            text = text[:last_line]
+        _refuse_second_header(path, text, line)
+        table = _parse(path, text, line, header, decimal)
+        line += text.count("\n")
+        if len(table):
+            yield table
     if header is None:
-        raise FileError(path, "is not a run log; no line names its columns, such as control_0")
-    separator = header.group(1).decode()
-    names = [name.strip('" ').lower() for name in header.group().decode().split(separator)]
-    for name in ("time", "state", "format_version", "settings"):
-        if name not in names:
-            raise FileError(path, f"has lost its column {name}")
-    last_line = data.rfind(b"\n") + 1
-    if _is_cut_off(data[last_line:].decode(), separator, names.index("state")):
-        data = data[:last_line]
-    sample = data[header.end() + 1 : _SNIFFED_BYTES].decode(errors="replace")
-    if not sample.strip():
-        raise FileError(path, "has no steps; the controller never got a cost")
-    numeric = [i for i, name in enumerate(names) if _NUMERIC.fullmatch(name)]
-    rows = io.BytesIO(data)
-    rows.seek(header.end() + 1)
+        raise FileError(path, "is empty, so it is not a run log")
+
+
+def _whole_lines(path: Path) -> Iterator[str]:
+    # A log's own text is ASCII, so a note in another code page does no harm.
+    with open_text(path, errors="replace") as file:
+        text = file.read(_PART).lstrip("\ufeff")
+        while text:
+            rest = file.readline(_PART)
+            if len(rest) == _PART:
+                raise FileError(path, f"is not a run log; a line has over {_PART:,} characters")
+            text += rest
+            # A quoted note may span lines.
+            quotes = text.count('"')
+            for _ in range(_SNIFFED_LINES):
+                if quotes % 2:
+                    rest = file.readline(_SNIFFED_CHARACTERS)
+                    text, quotes = text + rest, quotes + rest.count('"')
+            yield text.rstrip(PADDING)
+            text = file.read(_PART)
+
+
+def _refuse_second_header(path: Path, text: str, line: int) -> None:
+    place = text.find("format_version")
+    if place >= 0 and as_header(text[text.rfind("\n", 0, place) + 1 :].partition("\n")[0]):
+        raise FileError(path, JOINED, line + text.count("\n", 0, place))
+
+
+def _parse(path: Path, text: str, line: int, header: Header, decimal: str) -> pd.DataFrame:
+    wanted = {str(i): name for name, i in header.places.items() if "gradient" not in name}
+    kinds = {i: "category" for i, name in wanted.items() if not NUMERIC_COLUMN.fullmatch(name)}
+    numbered = header.separator.join(map(str, range(len(header.names))))
     try:
-        with warnings.catch_warnings():
-            # A column of mixed types is reported below, with its line.
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            table = pd.read_csv(
-                rows,
-                sep=separator,
-                header=None,
-                names=range(len(names)),
-                index_col=False,
-                decimal=_decimal_mark(sample, separator, numeric),
-                dtype={i: object for i in range(len(names)) if i not in numeric},
-                keep_default_na=False,
-                na_values=[""],
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-    except (pd.errors.ParserError, csv.Error) as error:
+        table = pd.read_csv(
+            io.BytesIO(f"{numbered}\n{text}".encode()),
+            sep=header.separator,
+            usecols=list(wanted),
+            index_col=False,
+            decimal=decimal,
+            dtype=kinds,
+            na_values=["None", "na", "NAN"],
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if unclosed := re.search(r"EOF inside string starting at row (\d+)", str(error)):
+            problem = "a quotation mark is never closed"
+            raise FileError(path, problem, line + int(unclosed[1]) - 1) from None
         raise FileError(path, f"has a damaged row ({str(error).strip()})") from None
-    table.columns = names
-    table.index += data.count(b"\n", 0, header.start()) + 2
-    table = table.loc[table["time"].notna() | table["state"].notna(), ~table.columns.duplicated()]
-    if not table["state"].isin(STATES).all():
-        table = table.assign(state=table["state"].str.strip().str.lower())
-    return table
+    table = table.rename(columns=wanted)
+    table.index += line
+    return table.loc[table["time"].notna() | table["state"].notna()]
 
 
-def _is_cut_off(line: str, separator: str, state_column: int) -> bool:
-    """Judge a last line that has no newline. One that reaches a whole state has all its numbers."""
-    has_state = any(c.strip('" ').lower() in STATES for c in line.split(separator)[state_column:])
-    is_inside_settings = "{" in line and not line.rstrip(f'" {separator}').endswith("}")
-    return bool(line) and (not has_state or is_inside_settings or line.count('"') % 2 == 1)
-
-
-def _decimal_mark(sample: str, separator: str, numeric: list[int]) -> str:
-    rows = csv.reader(sample.split("\n")[:200], delimiter=separator, skipinitialspace=True)
-    cells = [row[i] for row in rows for i in numeric if i < len(row)]
-    return "," if sum("," in cell for cell in cells) > sum("." in cell for cell in cells) else "."
-
-
-def read_numbers(path: Path, table: pd.DataFrame, name: str) -> NDArray[np.float64]:
-    """Return a column, or raise FileError. Only a cost may be empty."""
+def read_numbers(
+    path: Path, table: pd.DataFrame, name: str, may_be_empty: bool = False
+) -> NDArray[np.float64]:
+    """Return a column, or raise FileError."""
     if name not in table:
         raise FileError(path, f"has lost its column {name}")
     cells = table[name]
@@ -92,7 +114,22 @@ def read_numbers(path: Path, table: pd.DataFrame, name: str) -> NDArray[np.float
             raise FileError(path, f"{name} mixes decimal points and commas, or groups thousands")
         raise FileError(path, f"{name} is {odd.iloc[0]!r:.40}, not a plain number", odd.index[0])
     values: NDArray[np.float64] = cells.to_numpy(dtype=float)
-    bad = np.isinf(values) if name.startswith("cost") else ~np.isfinite(values)
+    bad = np.isinf(values) if may_be_empty else ~np.isfinite(values)
     if bad.any():
         raise FileError(path, f"{name} is missing or not finite", table.index[bad.argmax()])
     return values
+
+
+def read_states(path: Path, table: pd.DataFrame) -> NDArray[np.object_]:
+    """Return the states, or raise FileError. Any word is one: a later release may add some."""
+    codes = table["state"].cat.codes.to_numpy()
+    # An empty cell has the code -1.
+    words = [*(str(word).strip().lower() for word in table["state"].cat.categories), ""]
+    is_bad = np.array([not re.fullmatch("[a-z][a-z_]{0,39}", word) for word in words])[codes]
+    if is_bad.any():
+        word = words[codes[is_bad.argmax()]]
+        problem = f"{word!r:.40} is not a state; have the cells shifted?"
+        problem = problem if word else "the row is incomplete"
+        raise FileError(path, problem, table.index[is_bad.argmax()])
+    states: NDArray[np.object_] = np.array(words, dtype=object)[codes]
+    return states

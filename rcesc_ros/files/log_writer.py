@@ -48,8 +48,8 @@ class LogWriter:
         return ""
 
     def write(self, row: str) -> None:
-        # Rows that carry settings, and so do not end in empty cells, are rare and must survive.
-        if len(self._rows) < _MOST_WAITING_ROWS or not row.endswith(",\n"):
+        # Rows that carry settings, the only quoted cell, are rare and must survive.
+        if len(self._rows) < _MOST_WAITING_ROWS or '"' in row:
             self._rows.append(row)
         else:
             self.lost_rows += 1
