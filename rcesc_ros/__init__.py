@@ -1,18 +1,24 @@
 """Extremum seeking control for ROS 2. `create_controller` works without ROS."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rcesc_ros.core.controller import Controller, create_controller
+    from rcesc_ros.api.create import create_controller
+    from rcesc_ros.core.controller import Controller
 
 __all__ = ["Controller", "create_controller"]
 __version__ = "0.1.0"
+
+_MODULES = {"Controller": "core.controller", "create_controller": "api.create"}
 
 
 def __getattr__(name: str) -> Any:
     # Imported late, so that the executables can set up signals and BLAS before numpy loads.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from rcesc_ros.core import controller
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
-    return getattr(controller, name)
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

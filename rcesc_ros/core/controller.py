@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rcesc_ros.core.costs import read_cost
+from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.core.stepper import PastSample, Stepper
 
 
 class Controller:
@@ -19,17 +20,53 @@ class Controller:
     Controls are arrays of shape (inputs,), in the plant's own units.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, history: Sequence[PastSample] = ()) -> None:
         self._stepper = Stepper(settings)
+        if history:
+            self._stepper.recall(history)
         self._cost_size = settings["cost.size"]
+        self._signals = settings.signals
 
-    def step(self, cost: ArrayLike) -> NDArray[np.float64]:
-        """Take the cost measured under the last control, and return the next control.
+    def step(
+        self,
+        cost: ArrayLike,
+        constraint: ArrayLike | None = None,
+        feedback: ArrayLike | None = None,
+    ) -> NDArray[np.float64]:
+        """Take what was measured under the last control, and return the next control.
 
-        `cost` is a number, or `cost.size` numbers. One that is not finite, or of the wrong
-        length, raises ValueError and changes nothing. One that is absurdly large is ignored.
+        `cost` is a number, or `cost.size` numbers. `constraint` has a value for each limited
+        signal, and `feedback` the measured position of each input. A value that is not finite,
+        or a wrong length, raises ValueError and changes nothing. An absurdly large cost is
+        ignored. With `cost.on_invalid: avoid`, either kind of unusable cost is a `fail`.
         """
-        return np.array(self._stepper.advance(read_cost(cost, self._cost_size)))
+        position = None if feedback is None else self._read_feedback(feedback)
+        try:
+            costs = read_cost(cost, self._cost_size)
+        except NoReading:
+            if self.settings["cost.on_invalid"] != "avoid":
+                raise
+            return np.array(self._stepper.fail(1.0, position))
+        signals: Sequence[float] = ()
+        if self._signals or constraint is not None:
+            if self.settings["cost.on_invalid"] == "avoid" and max(map(abs, costs)) >= LARGEST_COST:
+                return np.array(self._stepper.fail(1.0, position))
+            unit = "signal with a constraint.min or constraint.max"
+            signals = read_measured(constraint, self._signals, "constraint", unit)
+        return np.array(self._stepper.advance(costs, 1.0, position, signals))
+
+    def fail(self, feedback: ArrayLike | None = None) -> NDArray[np.float64]:
+        """Note that the last control gave no reading, and return the next control."""
+        position = None if feedback is None else self._read_feedback(feedback)
+        return np.array(self._stepper.fail(1.0, position))
+
+    def finish(self) -> NDArray[np.float64]:
+        """End the search, and return the best control known. Only `reset` starts it again.
+
+        A rate limit or backlash can make the way there take several controls. Apply each, and
+        call `finish` or `step` again until `state` is "finished".
+        """
+        return np.array(self._stepper.finish())
 
     def reset(self, start: ArrayLike | None = None) -> None:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
@@ -72,22 +109,30 @@ class Controller:
 
     @property
     def state(self) -> str:
-        """One of "seeking", "holding", "no_slope" and "diverged"."""
+        """One of seeking, holding, no_slope, blocked, diverged, returning and finished."""
         return self._stepper.state
+
+    @property
+    def warning(self) -> str:
+        """What the operator should know of the search now, such as a broken limit, or ''."""
+        return self._stepper.warning
 
     @property
     def settings(self) -> Settings:
         """The settings in force, by dotted name, defaults included. Read-only."""
         return self._stepper.settings
 
+    def __repr__(self) -> str:
+        stepper = self._stepper
+        pairs = zip(self.settings.names, stepper.control)
+        control = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+        goal = "maximizing" if self.settings["maximize"] else "minimizing"
+        warning = f"; {stepper.warning}" if stepper.warning else ""
+        return f"<Controller {self.settings['method']}, {goal}, {self.state}: {control}{warning}>"
 
-def create_controller(settings: Mapping[str, Any] | None = None) -> Controller:
-    """Make a controller from ROS parameter names, dotted or nested, and their values.
+    def __copy__(self) -> Controller:
+        # Two controllers that shared one search would spoil each other's samples.
+        return copy.deepcopy(self)
 
-    A bad setting raises ValueError with one line that names it.
-
-    >>> controller = create_controller({"method": "rcesc", "control.initial": [0.0, 0.0]})
-    >>> controller.step(5.0).shape
-    (2,)
-    """
-    return Controller(Settings({} if settings is None else settings))
+    def _read_feedback(self, feedback: ArrayLike) -> list[float]:
+        return read_measured(feedback, self.settings.inputs, "feedback", "input")

@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from rcesc_ros.core.constraints import Constraints
 from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.core.retreat import Retreat
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.watchdog import Watchdog
-from rcesc_ros.methods.catalogue import create_method
+from rcesc_ros.methods.catalogue import METHODS, create_method
 from rcesc_ros.methods.method import Method, Sample
 from rcesc_ros.parameters import SettingError
 
@@ -22,7 +24,9 @@ class Stepper:
 
     _method: Method
     _watchdog: Watchdog | None
+    _retreat: Retreat | None
     _diverged: bool
+    _trouble_after_finish: str
     _way_to_best: list[list[float]] | None
     #: The control to apply now.
     control: list[float]
@@ -44,51 +48,63 @@ class Stepper:
         `share` is the part of a sample time that has passed since the last move. `position` is
         where the inputs were measured to be, and `signals` are those that have limits.
         """
+        broken = self._constraints.broken(signals) if signals else ""
         if self._way_to_best is not None:
+            self._trouble_after_finish = broken
             return self.finish(share)
+        retreat = self._retreat
+        if broken and retreat is not None and not self._diverged:
+            retreat.note_broken(self.control, broken)
+            return self._head_for(retreat.goal, share)
         excess = self._excess(cost)
         if excess is None:
-            return self._ignore_cost()
+            return self.fail(share, position) if self._avoids else self._ignore_cost()
+        if self._diverged:
+            return self._take_refuge(share)
         watchdog = self._watchdog
-        if watchdog is not None and not self._diverged:
-            if watchdog.is_glitch(excess):
-                return self._ignore_cost()
+        if watchdog is not None and watchdog.is_glitch(excess):
+            return self._ignore_cost()
+        if retreat is not None and not retreat.note_allowed(self.control, sum(excess)):
+            return self._head_for(retreat.goal, share)
+        if watchdog is not None:
             at_bound = self._method.MAY_STICK and self.limits.touches_bound(self.control)
             if watchdog.has_diverged(sum(excess), self.control, at_bound):
-                self._diverged, self._refuge = True, watchdog.best_control
-        if not self._diverged:
-            wanted = self._method.step(
-                Sample(excess, self.control, position or self.control, signals)
-            )
-            if math.isfinite(sum(wanted)):
-                self.control = self.limits.move(self.control, wanted, share)
-                return self.control
-            self._diverged = True
-            self._refuge = watchdog.best_control if watchdog else self.control
-        safe = self.settings["control.safe"]
-        retreat = self.limits.move(self.control, self._refuge, share)
-        self.control = list(safe) if safe else retreat
-        return self.control
+                return self._diverge(share)
+        sent = self._unrounded or self.control
+        return self._learn(Sample(excess, sent, position or self.control, signals), share)
 
     def fail(self, share: float = 1.0, position: list[float] | None = None) -> list[float]:
         """Note that `control` gave no reading, and return the next control."""
         if self._way_to_best is not None:
+            self._trouble_after_finish = "a shot failed"
             return self.finish(share)
-        if self._method.PLANS_AHEAD:
-            wanted = self._method.step(Sample((), self.control, position or self.control, ()))
-            self.control = self.limits.move(self.control, wanted, share)
-        return self.control
+        if self._diverged:
+            return self._take_refuge(share)
+        if self._retreat is None:
+            return self._learn(Sample((), self.control, position or self.control, ()), share)
+        self._retreat.note_failed(self.control)
+        return self._head_for(self._retreat.goal, share)
 
     def finish(self, share: float = 1.0) -> list[float]:
         """End the search, and return the next control on the way to the best one known."""
-        if self._way_to_best is None:
-            self._way_to_best = [self._refuge] if self._diverged else self._method.way_to_best()
-        way = [self.limits.clip(control) for control in self._way_to_best]
+        way = [self.limits.clip(control) for control in self._way_to_best or self._plan_finish()]
         while len(way) > 1 and way[0] == self.control:
             del way[0]
         self._way_to_best = way
-        self.control = self.limits.move(self.control, way[0], share)
-        return self.control
+        return self._head_for(way[0], share)
+
+    def move(self, previous: list[float], wanted: Sequence[float], share: float) -> list[float]:
+        """As `Limits.move`. An input on a grid saves up shares that are too short for a step."""
+        if share >= 1:
+            self._saved_shares = ()
+            return self.limits.move(previous, wanted)
+        saved = self._saved_shares or (0.0,) * len(previous)
+        control = self.limits.move(previous, wanted, share, saved)
+        self._saved_shares = tuple(
+            part + share if step and now == was else 0.0
+            for part, step, now, was in zip(saved, self.limits.step, control, previous)
+        )
+        return control
 
     def recall(self, history: Iterable[PastSample]) -> None:
         """Before the first step, learn from an earlier run, oldest sample first."""
@@ -103,14 +119,19 @@ class Stepper:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
         start = self.settings["control.initial"] if start is None else start
         self.control = self._refuge = self.limits.clip(start)
-        self._method = create_method(self.settings, list(self.control))
+        self._method = create_method(self._method_settings, list(self.control))
+        self._retreat = None if self._method.PLANS_AHEAD else Retreat()
+        #: What a method that knows nothing of the grid takes to have been sent.
+        self._unrounded: list[float] | None = None
+        self._saved_shares: tuple[float, ...] = ()
+        self._trouble_after_finish = ""
         self._watchdog = None if self._method.GUARDS_ITSELF else Watchdog(self.control)
         self._diverged = False
         self._way_to_best = None
 
     def relocate(self, control: list[float]) -> None:
         """Note that the rig has `control` instead. What was learnt stays."""
-        self.control = self.limits.clip(control)
+        self.control, self._unrounded = self.limits.clip(control), None
 
     def interrupt(self) -> None:
         """Note that time has passed without steps, as in a pause or a fault."""
@@ -132,18 +153,24 @@ class Stepper:
     def update(self, changes: Mapping[str, Any]) -> None:
         """Change bounds or tunings while running, or raise ValueError and change nothing."""
         self._adopt(self.check_update(changes))
-        self.control = self.limits.clip(self.control)
-        self._method.retune(self.settings)
+        self.relocate(self.control)
+        self._method.retune(self._method_settings)
+        if self._retreat is not None:
+            self._retreat.confine(self.limits.clip)
         if self._watchdog is not None and {"cost.target", "cost.scale"} & set(changes):
             self._watchdog = Watchdog(self.control)
 
     @property
     def estimate(self) -> list[float]:
-        return self.limits.clip(self.control if self._diverged else self._method.estimate)
+        if self._way_to_best is not None:
+            return self.limits.clip(self._way_to_best[-1])
+        return self.limits.clip(self.control if self._is_stopped else self._method.estimate)
 
     @property
     def dither(self) -> list[float]:
-        return self._unless_diverged(self._method.dither)
+        return (
+            [0.0] * len(self.control) if self._is_stopped else list(map(float, self._method.dither))
+        )
 
     @property
     def gradient(self) -> list[float]:
@@ -157,21 +184,74 @@ class Stepper:
     @property
     def state(self) -> str:
         if self._way_to_best is not None:
-            return "finished"
-        return "diverged" if self._diverged else self._method.state
+            return "finished" if self.has_finished else "returning"
+        if self._diverged:
+            return "diverged"
+        return "blocked" if self._retreat and self._retreat.is_blocked else self._method.state
 
     @property
     def has_finished(self) -> bool:
         """Whether `control` has reached the best one, after `finish`."""
-        return self._way_to_best == [self.control]
+        way = self._way_to_best
+        return way is not None and all(control == self.control for control in way)
 
     @property
     def warning(self) -> str:
         """What the operator should know of the search, or ''."""
-        return self._method.warning
+        if self._trouble_after_finish:
+            return f"{self._trouble_after_finish} after the search had ended"
+        if self._way_to_best is not None and self._retreat and self._retreat.best:
+            return ""
+        return (self._retreat and self._retreat.warning) or self._method.warning
+
+    @property
+    def _is_stopped(self) -> bool:
+        return self.state in ("diverged", "blocked", "returning", "finished")
+
+    def _learn(self, sample: Sample, share: float) -> list[float]:
+        try:
+            wanted = self._method.step(sample)
+        except BaseException:
+            # Ctrl-C, most likely. The method drops what it was in the middle of.
+            self._method.interrupt()
+            raise
+        if not math.isfinite(sum(wanted)):
+            return self._diverge(share)
+        if self._method_settings is not self.settings:
+            self._unrounded = self._method_settings.limits.move(self.control, wanted, share)
+        self.control = self.move(self.control, wanted, share)
+        return self.control
+
+    def _head_for(self, goal: list[float], share: float) -> list[float]:
+        self.control = self.move(self.control, goal, share)
+        return self.control
+
+    def _diverge(self, share: float) -> list[float]:
+        self._refuge = self._watchdog.best_control if self._watchdog else self.control
+        self._diverged = True
+        return self._take_refuge(share)
+
+    def _take_refuge(self, share: float) -> list[float]:
+        safe = self.settings["control.safe"]
+        self.control = list(safe) if safe else self.move(self.control, self._refuge, share)
+        return self.control
+
+    def _plan_finish(self) -> list[list[float]]:
+        if self._diverged:
+            return [self._refuge]
+        retreat = self._retreat
+        if retreat is not None and (self.settings.signals or retreat.has_met_trouble):
+            # The method's estimate was never tried, and it knows nothing of what is forbidden.
+            return [retreat.best or self.control]
+        return self._method.way_to_best()
 
     def _adopt(self, settings: Settings) -> None:
         self.settings, self.limits = settings, settings.limits
+        # Rounding inside a method that was not made for it would stall its integrators.
+        knows_grid = METHODS[settings["method"]].PLANS_AHEAD
+        self._method_settings = settings if knows_grid else settings.without_grid()
+        self._constraints = Constraints(settings)
+        self._avoids = settings["cost.on_invalid"] == "avoid"
         sign = -1.0 if settings["maximize"] else 1.0
         scales = [sign * scale for scale in settings["cost.scale"]]
         self._units = list(zip(settings["cost.target"], scales))

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT
 
-import rcesc_ros.core.controller
+import rcesc_ros.api.create
 from rcesc_ros import create_controller
 
 every_method = pytest.mark.parametrize("method", ["rcesc", "esc", "rcesc_auto"])
@@ -118,5 +118,5 @@ def test_the_core_and_the_offline_commands_import_no_ros():
 
 
 def test_the_docstring_example_runs():
-    failed, attempted = doctest.testmod(rcesc_ros.core.controller)
+    failed, attempted = doctest.testmod(rcesc_ros.api.create)
     assert attempted and not failed

@@ -1,0 +1,1 @@
+"""What Python users call. It joins the core to the files."""
