@@ -166,6 +166,9 @@ def read_values(settings: Mapping[str, Any], declared: Iterable[Parameter]) -> d
     values = {}
     for name, value in flatten(settings).items():
         if name not in by_name:
+            if text := next((t for t in by_name if name.startswith(f"{t}.")), None):
+                hint = "; put the whole of it in quotes" if by_name[text].kind is str else ""
+                raise SettingError(text, f"takes a value, not the nested key {name!r}{hint}")
             raise SettingError(name, "no such parameter" + did_you_mean(name, by_name))
         if (typed := by_name[name].read(value)) is not None:
             values[name] = typed

@@ -26,6 +26,7 @@ class Stepper:
     _watchdog: Watchdog | None
     _retreat: Retreat | None
     _diverged: bool
+    _saved_shares: tuple[float, ...]
     _trouble_after_finish: str
     _way_to_best: list[list[float]] | None
     #: The control to apply now.
@@ -123,7 +124,7 @@ class Stepper:
         self._retreat = None if self._method.PLANS_AHEAD else Retreat()
         #: What a method that knows nothing of the grid takes to have been sent.
         self._unrounded: list[float] | None = None
-        self._saved_shares: tuple[float, ...] = ()
+        self._saved_shares = ()
         self._trouble_after_finish = ""
         self._watchdog = None if self._method.GUARDS_ITSELF else Watchdog(self.control)
         self._diverged = False

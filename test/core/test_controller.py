@@ -120,3 +120,45 @@ def test_the_core_and_the_offline_commands_import_no_ros():
 def test_the_docstring_example_runs():
     failed, attempted = doctest.testmod(rcesc_ros.api.create)
     assert attempted and not failed
+
+
+@every_method
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {},
+        {"constraint": [1, 2]},
+        {"constraint": math.nan},
+        {"constraint": 1, "feedback": [0]},
+        {"constraint": 1, "feedback": [0, math.inf]},
+    ],
+)
+def test_a_bad_signal_or_position_raises_and_changes_nothing(method, bad):
+    settings = {"method": method, "constraint.min": 0} | BOX
+    disturbed, twin = create_controller(settings), create_controller(settings)
+    with pytest.raises(ValueError, match="feedback" if "feedback" in bad else "constraint"):
+        disturbed.step(1.0, **bad)
+    for _ in range(10):
+        assert (disturbed.step(bowl(disturbed.control), 1) == twin.step(bowl(twin.control), 1)).all()
+
+
+def test_a_signal_without_a_limit_is_refused():
+    with pytest.raises(ValueError, match=r"constraint\.min"):
+        create_controller({}).step(1.0, constraint=[0.5])
+
+
+@every_method
+def test_it_finishes_within_the_rate_limit_and_stays(method):
+    controller = create_controller({"method": method, "control.max_rate": 0.05} | BOX)
+    controls = list(trajectory(controller, bowl, 32))
+    controls.append(controller.finish())
+    while controller.state == "returning":
+        controls.append(controller.finish())
+    assert controller.state == "finished" and (controller.estimate == controls[-1]).all()
+    assert abs(np.diff(controls, axis=0)).max() <= 0.05 + 1e-12
+    assert (trajectory(controller, lambda u: -bowl(u)) == controls[-1]).all()
+
+
+def test_the_repr_tells_the_method_the_state_and_the_control():
+    controller = create_controller({"control": {"names": ["x", "y"], "initial": [1, 2.5]}})
+    assert repr(controller) == "<Controller rcesc, minimizing, seeking: x = 1, y = 2.5>"

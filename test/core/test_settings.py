@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from rcesc_ros import create_controller
 from rcesc_ros.core.settings import PARAMETERS
 
+AUTO = {"method": "rcesc_auto", "control.min": 0, "control.max": 1}
+
 
 @pytest.mark.parametrize(
     "typed, name, value",
@@ -24,6 +26,14 @@ from rcesc_ros.core.settings import PARAMETERS
         ({"control.fields": ["linear.x", "angular.z"]}, "control.initial", (0.0, 0.0)),
         ({"cost.field": ["effort[0]", "effort[1]"]}, "cost.size", 2),
         ({"sample_time": 3}, "cost.timeout", 15.0),
+        ({"constraint.min": 0.5}, "constraint.max", (np.inf,)),
+        ({"constraint.min": 0, "constraint.max": [1, 2]}, "constraint.min", (0.0, 0.0)),
+        ({"control.initial": 0.33, "control.step": 0.1}, "control.initial", (0.3,)),
+        (
+            AUTO | {"control.min": 0.01, "control.max": 100, "control.logarithmic": True},
+            "control.initial",
+            (1.0,),
+        ),
         ({"control.safe": "null"}, "control.safe", None),
         ({"control.safe": "None"}, "control.safe", None),
     ],
@@ -53,6 +63,20 @@ def test_settings_work_as_people_type_them(typed, name, value):
         ({"cost.field": "effort[-1]"}, "cost.field: 'effort[-1]' is not a field"),
         ({"control.node": "pid"}, "control.parameters: must name"),
         ({"control.initial": [0], "control.fields": ["x", "y"]}, "control.fields: has length 2"),
+        ({"constraint.min": [0] * 9}, "constraint.min: is for 9 signals; the limit is 8"),
+        ({"constraint.min": [0, 0], "constraint.max": [1]}, "constraint.max: has length 1"),
+        ({"constraint.min": 1, "constraint.max": 1}, "constraint.min: 1 must be below"),
+        ({"constraint.max": [1, "inf"]}, "constraint.max: signal 1 needs a finite"),
+        (AUTO | {"control.logarithmic": True}, "ratios need a control.min above 0"),
+        (AUTO | {"control.backlash": 1}, "control.backlash: 1 cannot be taken up"),
+        ({"control.backlash": 0.1}, "control.backlash: does not go with rcesc: its dither"),
+        ({"method": "esc", "control.logarithmic": True}, "does not go with esc: its dither"),
+        (AUTO | {"control.step": 2}, "control.step: 2 is more than the bounds are apart"),
+        ({"control.step": 1, "control.max_rate": 0.5}, "input 0 could never move"),
+        ({"control.initial": [0, 0], "control.names": "x"}, "control.names: has length 1"),
+        ({"control.names": ["x", "x"]}, "the same name"),
+        ({"control.names": ["x\ny"]}, "not one line of text"),
+        ({"control": {"template": {"data": 1}}}, "put the whole of it in quotes"),
         ({"trigger": "message", "cost.statistic": "std"}, "needs a cost.window"),
     ],
 )
@@ -77,7 +101,8 @@ def test_any_value_is_taken_or_refused_by_name(name, value):
     except ValueError as error:
         assert str(error).partition(":")[0] in [parameter.name for parameter in PARAMETERS]
     else:
-        assert np.isfinite(controller.step([1.0] * controller.settings["cost.size"])).all()
+        costs, signals = controller.settings["cost.size"], controller.settings.signals
+        assert np.isfinite(controller.step([1.0] * costs, [0.0] * signals)).all()
 
 
 def test_a_refused_update_changes_nothing():
@@ -91,3 +116,27 @@ def test_a_refused_update_changes_nothing():
 
 def test_another_methods_setting_gets_a_warning():
     assert "esc.gain: no effect" in create_controller({"esc.gain": 1}).settings.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "settings, names",
+    [
+        ({"control.names": ["tip", "tilt"], "control.fields": ["x", "y"]}, ("tip", "tilt")),
+        ({"control.fields": ["linear.x", "angular.z"]}, ("linear.x", "angular.z")),
+        ({"control.node": "pid", "control.parameters": "kp"}, ("kp",)),
+        ({"control.initial": [0, 0], "control.fields": "effort"}, ("effort[0]", "effort[1]")),
+        ({"control.initial": [0, 0]}, ("input 0", "input 1")),
+    ],
+)
+def test_inputs_are_named_by_what_the_user_wrote(settings, names):
+    assert create_controller(settings).settings.names == names
+
+
+def test_an_unnamed_method_gets_a_notice():
+    assert "rcesc_auto needs only" in create_controller({}).settings.notices[0]
+    assert not create_controller({"method": "rcesc"}).settings.notices
+
+
+def test_a_dither_that_the_grid_would_swallow_gets_a_warning():
+    (warning,) = create_controller({"method": "esc", "control.step": 1}).settings.warnings
+    assert warning.startswith("esc.amplitude: 0.2")
