@@ -7,6 +7,8 @@ from typing import Any
 
 from rcesc_ros.core.controller import Controller
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.files.warm_start import warm_start
 
 
 def create_controller(settings: Mapping[str, Any] | None = None) -> Controller:
@@ -18,4 +20,6 @@ def create_controller(settings: Mapping[str, Any] | None = None) -> Controller:
     >>> controller.step(5.0).shape
     (2,)
     """
-    return Controller(Settings({} if settings is None else settings))
+    stepper = Stepper(Settings({} if settings is None else settings))
+    warm_start(stepper)
+    return Controller(stepper)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.stepper import PastSample, Stepper
+from rcesc_ros.core.stepper import Stepper
 
 
 class Controller:
@@ -20,10 +20,8 @@ class Controller:
     Controls are arrays of shape (inputs,), in the plant's own units.
     """
 
-    def __init__(self, settings: Settings, history: Sequence[PastSample] = ()) -> None:
-        self._stepper = Stepper(settings)
-        if history:
-            self._stepper.recall(history)
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper, settings = stepper, stepper.settings
         self._cost_size = settings["cost.size"]
         self._signals = settings.signals
 

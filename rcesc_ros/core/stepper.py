@@ -68,6 +68,8 @@ class Stepper:
         if retreat is not None and not retreat.note_allowed(self.control, sum(excess)):
             return self._head_for(retreat.goal, share)
         if watchdog is not None:
+            if self._method.state == "holding":
+                watchdog.rebase(sum(excess), self.control)
             at_bound = self._method.MAY_STICK and self.limits.touches_bound(self.control)
             if watchdog.has_diverged(sum(excess), self.control, at_bound):
                 return self._diverge(share)

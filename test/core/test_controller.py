@@ -139,7 +139,9 @@ def test_a_bad_signal_or_position_raises_and_changes_nothing(method, bad):
     with pytest.raises(ValueError, match="feedback" if "feedback" in bad else "constraint"):
         disturbed.step(1.0, **bad)
     for _ in range(10):
-        assert (disturbed.step(bowl(disturbed.control), 1) == twin.step(bowl(twin.control), 1)).all()
+        assert (
+            disturbed.step(bowl(disturbed.control), 1) == twin.step(bowl(twin.control), 1)
+        ).all()
 
 
 def test_a_signal_without_a_limit_is_refused():

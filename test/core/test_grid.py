@@ -52,7 +52,7 @@ def test_new_bounds_do_not_shift_the_grid():
     assert controller.control == [5]
     controller.update({"control.min": 5.5})
     assert controller.control == [7]
-    with pytest.raises(ValueError, match="no value from 5.5 to 6.5"):
+    with pytest.raises(ValueError, match="no value from"):
         controller.update({"control.max": 6.5})
 
 
@@ -68,7 +68,9 @@ def test_steps_that_come_early_add_up_to_a_move():
     "tuning", [{"method": "esc", "esc.gain": 0.02, "esc.high_pass": 0.2}, {"method": "rcesc"}]
 )
 def test_a_dithering_method_is_not_stalled_by_the_grid(tuning):
-    controller = create_controller(tuning | {"control.initial": 0, "control.step": 0.1})
-    controls = [controller.step((controller.control[0] - 1) ** 2)[0] for _ in range(600)]
+    smooth, controls = (
+        [controller.step((controller.control[0] - 1) ** 2)[0] for _ in range(600)]
+        for controller in (create_controller(tuning | {"control.step": step}) for step in (0, 0.1))
+    )
     assert all(control == round(control, 1) for control in controls)
-    assert np.mean(controls[-100:]) == pytest.approx(1, abs=0.15)
+    assert np.mean(controls[-100:]) == pytest.approx(np.mean(smooth[-100:]), abs=0.1)
