@@ -13,11 +13,9 @@ from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import with_results
 from benchmarks.seeking.players import OURS
 from benchmarks.seeking.runner import Job, run_all
-from benchmarks.seeking.seeds import FIRST_HELD_OUT_SEED, TUNING_SEEDS
+from benchmarks.seeking.seeds import FIRST_DEVELOPMENT_SEED, FIRST_HELD_OUT_SEED
 from benchmarks.seeking.trials.catalogue import CASES, GROUPS
 from benchmarks.seeking.trials.trial import Results
-
-_FIRST_DEVELOPMENT_SEED = len(TUNING_SEEDS)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -66,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--methods", nargs="+", choices=LABELS, default=list(LABELS), help="default: all")
     add("--seeds", type=int, help="how many for each case (default: as published)")
     first = parser.add_mutually_exclusive_group().add_argument
-    first("--first-seed", type=int, default=_FIRST_DEVELOPMENT_SEED, help="default: %(default)s")
+    first("--first-seed", type=int, default=FIRST_DEVELOPMENT_SEED, help="default: %(default)s")
     first(
         "--held-out",
         action="store_const",
@@ -88,8 +86,8 @@ def _read_options(arguments: Sequence[str] | None) -> argparse.Namespace:
     for name in ("seeds", "processes"):
         if getattr(options, name) is not None and getattr(options, name) < 1:
             parser.error(f"--{name} must be at least 1")
-    if options.first_seed < _FIRST_DEVELOPMENT_SEED:
-        parser.error(f"the seeds below {_FIRST_DEVELOPMENT_SEED} are for tuning the peers")
+    if options.first_seed < FIRST_DEVELOPMENT_SEED:
+        parser.error(f"the seeds below {FIRST_DEVELOPMENT_SEED} are for tuning the peers")
     for pattern in options.cases:
         if not any(fnmatchcase(name, pattern) for name in CASES):
             parser.error(f"no case is named {pattern}; --help lists them")

@@ -6,6 +6,7 @@ LABELS = {
     "nelder-mead": "Nelder-Mead",
     "py-bobyqa": "Py-BOBYQA",
     "cma-es": "CMA-ES",
+    "xopt": "Xopt",
     "esc": "`esc`",
     "spsa": "SPSA",
     "cernml": "cernml",

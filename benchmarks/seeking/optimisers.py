@@ -76,8 +76,7 @@ def cobyqa(box: UnitBox) -> Array:
 
 
 def nelder_mead(box: UnitBox) -> Array:
-    steps = np.diag(np.where(box.start + FIRST_STEP <= 1, FIRST_STEP, -FIRST_STEP))
-    options = {"initial_simplex": [box.start, *(box.start + steps)], "maxfev": box.samples}
+    options = {"initial_simplex": _first_simplex(box), "maxfev": box.samples}
     return minimize(box.cost, box.start, method="Nelder-Mead", bounds=box.bounds, options=options).x
 
 
@@ -98,3 +97,35 @@ def cma_es(box: UnitBox) -> Array:
     # To cma, a seed of 0 means the clock.
     options = {"bounds": [0, 1], "seed": box.seed + 1, "verbose": -9}
     return cma.CMAEvolutionStrategy(box.start, FIRST_STEP, options).optimize(box.cost).result.xbest
+
+
+def xopt(box: UnitBox) -> Array:
+    """Expected improvement, weighed by the chance to be allowed, after a step along each input."""
+    import pandas as pd
+    import torch
+    from xopt import VOCS
+    from xopt.generators.bayesian import ExpectedImprovementGenerator
+
+    torch.manual_seed(box.seed)
+    torch.set_num_threads(1)
+    inputs, limits = (
+        [f"{x}{i}" for i in range(n)] for x, n in (("u", len(box.start)), ("c", box.limits))
+    )
+    vocs = VOCS(
+        variables={name: [0.0, 1.0] for name in inputs},
+        objectives={"cost": "MINIMIZE"},
+        constraints={name: ["LESS_THAN", 0.0] for name in limits},
+    )
+    generator, waiting = ExpectedImprovementGenerator(vocs=vocs), _first_simplex(box)
+    while True:
+        if not waiting:
+            (proposal,) = generator.generate(1)
+            waiting.append(np.array([proposal[name] for name in inputs]))
+        point = waiting.pop(0)
+        row = [*point, box.cost(point), *box.excess(point)]
+        generator.add_data(pd.DataFrame([row], columns=[*inputs, "cost", *limits]))
+
+
+def _first_simplex(box: UnitBox) -> list[Array]:
+    steps = np.diag(np.where(box.start + FIRST_STEP <= 1, FIRST_STEP, -FIRST_STEP))
+    return [box.start, *(box.start + steps)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,8 @@ from rcesc_ros import Controller, create_controller
 OURS = "rcesc_auto"
 
 
-def auto_controller(run: Run, **more: Any) -> Controller:
+def auto_controller(run: Run, more: Mapping[str, Any] | None = None) -> Controller:
+    """Return a controller that is told what a user would know: `rcesc_auto`, unless `more` says."""
     rig = run.rig
     told = {
         "method": OURS,
@@ -23,20 +24,23 @@ def auto_controller(run: Run, **more: Any) -> Controller:
         "control.initial": rig.start.tolist(),
         "maximize": rig.maximize,
     }
-    return create_controller({**told, **rig.settings, **more})
+    return create_controller({**told, **rig.settings, **(more or {})})
 
 
 def drive(controller: Controller, run: Run) -> None:
     control = controller.control
     while not run.is_over:
         cost, signals = run.apply(control)
-        measured = {"constraint": signals} if len(signals) else {}
-        if run.rig.has_feedback:
-            measured["feedback"] = run.positions[-1]
-        control = controller.fail() if math.isnan(cost) else controller.step(cost, **measured)
+        feedback = run.positions[-1] if run.rig.has_feedback else None
+        if math.isnan(cost):
+            control = controller.fail()
+        else:
+            control = controller.step(cost, signals if len(signals) else None, feedback)
         run.states.append(controller.state)
-        run.warnings.append(getattr(controller, "warning", ""))
-    run.answer = controller.estimate
+        run.warnings.append(controller.warning)
+    run.answer = controller.finish()
+    while controller.state != "finished":
+        run.answer = controller.finish()
 
 
 PLAYERS: dict[str, Callable[[Run], None]] = {
@@ -44,5 +48,6 @@ PLAYERS: dict[str, Callable[[Run], None]] = {
     "cobyqa": partial(optimisers.play, optimisers.cobyqa),
     "nelder-mead": partial(optimisers.play, optimisers.nelder_mead),
     "py-bobyqa": partial(optimisers.play, optimisers.py_bobyqa),
+    "xopt": partial(optimisers.play, optimisers.xopt),
     "cma-es": partial(optimisers.play, optimisers.cma_es),
 }

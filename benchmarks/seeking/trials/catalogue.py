@@ -1,7 +1,28 @@
 """Every group and every case, by name."""
 
-from benchmarks.seeking.trials import outside
+from benchmarks.seeking.trials import (
+    actuators,
+    changes,
+    failures,
+    limits,
+    outside,
+    peaks,
+    restarts,
+    traps,
+)
 from benchmarks.seeking.trials.phased import PHASED_GROUPS
 
-GROUPS = {"outside": outside.GROUP, **PHASED_GROUPS}
+GROUPS = {
+    "outside": outside.GROUP,
+    **PHASED_GROUPS,
+    "changes": changes.GROUP,
+    "traps": traps.GROUP,
+    "restarts": restarts.GROUP,
+    "constraints": limits.GROUP,
+    "failures": failures.GROUP,
+    "grid": actuators.GRID,
+    "backlash": actuators.BACKLASH,
+    "logarithmic": actuators.LOGARITHMIC,
+    "peaks": peaks.GROUP,
+}
 CASES = {name: case for group in GROUPS.values() for name, case in group.cases.items()}

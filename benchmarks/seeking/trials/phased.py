@@ -8,14 +8,16 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.seeking.cases import COMPARED, GROUPS
+from benchmarks.seeking import scoring
+from benchmarks.seeking.cases import COMPARED, GROUPS, draw
 from benchmarks.seeking.contest import measure, tune
 from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import table
 from benchmarks.seeking.players import OURS
 from benchmarks.seeking.seeds import TUNING_SEEDS
-from benchmarks.seeking.trials.trial import Group, Results, Scores
+from benchmarks.seeking.seekers import auto_controller
+from benchmarks.seeking.trials.trial import Group, Results, Scores, Trace
 
 #: The case whose gaps are kept for the figure, and the samples that each kept gap is a mean of.
 TRACED_CASE, SMOOTHING = "fibre-2", 10
@@ -42,6 +44,24 @@ class PhasedCase:
             for run, gaps in zip(runs, result.gaps):
                 run["gaps"] = np.reshape(gaps, (-1, SMOOTHING)).mean(axis=1).tolist()
         return runs
+
+    def trace(self, entrant: str, seed: int) -> Trace:
+        problem, readings, states = draw(self.name, seed), [], []
+        if entrant == OURS:
+            controller = auto_controller(problem)
+            seeker = controller.step
+        else:
+            seeker = ENTRANTS[entrant].seeker(problem, *tune(entrant, self.name, TUNING_SEEDS))
+
+        def watched(reading: float) -> list[float]:
+            control = list(seeker(reading))
+            readings.append(reading)
+            if entrant == OURS:
+                states.append(controller.state)
+            return control
+
+        gaps, controls = scoring.run(problem, watched, seed)
+        return {"control": controls, "reading": readings, "gap": gaps, "state": states}
 
 
 def pooled(results: Results, entrant: str) -> list[Scores]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from benchmarks.seeking.players import OURS, PLAYERS
@@ -13,6 +13,8 @@ from benchmarks.seeking.rig import Rig, Run
 Scores = dict[str, Any]
 #: By case, then by entrant, then in the order of the seeds.
 Results = Mapping[str, Mapping[str, Sequence[Scores]]]
+#: What one run had at each sample, by name.
+Trace = dict[str, Sequence[Any]]
 
 
 class Case(Protocol):
@@ -21,6 +23,18 @@ class Case(Protocol):
     peers: Sequence[str]
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]: ...
+
+    def trace(self, entrant: str, seed: int) -> Trace: ...
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    score: str
+    summary: Callable[[list[Any]], str]
+
+    def cell(self, runs: Sequence[Scores]) -> str:
+        return self.summary([run[self.score] for run in runs])
 
 
 @dataclass(frozen=True)
@@ -33,14 +47,29 @@ class Trial:
     peers: Sequence[str] = ()
     #: Cases with the same title share their rows in a table.
     title: str = ""
+    columns: tuple[Column, ...] = ()
+    #: The entrants that play this case in a way of their own.
+    players: Mapping[str, Callable[[Run], None]] = field(default_factory=dict)
 
     def run(self, seed: int, entrant: str = OURS) -> Run:
         run = Run(self.rig(seed), seed)
-        PLAYERS[entrant](run)
+        {**PLAYERS, **self.players}[entrant](run)
         return run
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
         return [self.score(self.run(seed, entrant)) for seed in seeds]
+
+    def trace(self, entrant: str, seed: int) -> Trace:
+        run = self.run(seed, entrant)
+        return {
+            "control": run.controls,
+            "position": run.positions if run.rig.actuator else [],
+            "reading": run.readings,
+            "gap": run.gaps,
+            "excess": [run.rig.excess(signals) for signals in run.signals],
+            "state": run.states,
+            "warning": run.warnings,
+        }
 
 
 @dataclass(frozen=True)
