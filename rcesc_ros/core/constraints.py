@@ -6,10 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rcesc_ros.core.control_settings import check_names
 from rcesc_ros.core.shared_parameters import MAX_SIGNALS
 from rcesc_ros.parameters import SettingError
 
 _NO_LIMIT = {"constraint.min": -math.inf, "constraint.max": math.inf}
+_ONE_FOR_EACH = ("constraint.names", "constraint.field", "constraint.topic")
 
 
 def complete_constraints(values: dict[str, Any]) -> int:
@@ -17,7 +19,7 @@ def complete_constraints(values: dict[str, Any]) -> int:
     given = [name for name in _NO_LIMIT if values[name] is not None]
     lists = [name for name in given if isinstance(values[name], tuple)]
     if given and not lists:
-        lists = [name for name in ("constraint.field", "constraint.topic") if _texts(values, name)]
+        lists = [name for name in _ONE_FOR_EACH if _texts(values, name)]
     count = max((len(_texts(values, name)) for name in lists), default=min(len(given), 1))
     if count > MAX_SIGNALS:
         raise SettingError(given[0], f"is for {count} signals; the limit is {MAX_SIGNALS}")
@@ -33,11 +35,17 @@ def complete_constraints(values: dict[str, Any]) -> int:
             raise SettingError("constraint.min", problem)
         if math.isinf(low) and math.isinf(high):
             raise SettingError(given[0], f"signal {index} needs a finite minimum or maximum")
+    if (names := _texts(values, "constraint.names")) and len(names) != count:
+        problem = f"has length {len(names)}, but {count} signals have a minimum or a maximum"
+        raise SettingError("constraint.names", problem)
+    check_names("constraint.names", names)
     return count
 
 
 def signal_names(values: Mapping[str, Any]) -> tuple[str, ...]:
-    """Name the signals by their fields or topics, as far as those tell them apart."""
+    """Return `constraint.names`, else fields or topics as far as those tell the signals apart."""
+    if given := _texts(values, "constraint.names"):
+        return given
     count = len(values["constraint.min"])
     fields, topics = _texts(values, "constraint.field"), _texts(values, "constraint.topic")
     both = tuple(f"{topic} {field}" for topic, field in zip(topics, fields))

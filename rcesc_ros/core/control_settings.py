@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rcesc_ros.core.limits import Limits
@@ -82,15 +82,20 @@ def actuator_warnings(values: Mapping[str, Any], limits: Limits) -> list[str]:
     return warnings
 
 
+def check_names(parameter: str, names: Sequence[str]) -> None:
+    """Refuse names that a message or a legend could not tell apart."""
+    for name in names:
+        if not name.strip() or not name.isprintable():
+            raise SettingError(parameter, f"{name!r:.60} is not one line of text")
+    if len(set(names)) < len(names):
+        raise SettingError(parameter, "gives the same name twice")
+
+
 def input_names(values: Mapping[str, Any]) -> tuple[str, ...]:
     """Return `control.names`, else the names of the parameters or fields, else numbers."""
     inputs = range(len(values["control.initial"]))
     if names := values["control.names"]:
-        for name in names:
-            if not name.strip() or not name.isprintable():
-                raise SettingError("control.names", f"{name!r:.60} is not one line of text")
-        if len(set(names)) < len(names):
-            raise SettingError("control.names", "gives two inputs the same name")
+        check_names("control.names", names)
         return tuple(names)
     targets = values["control.parameters"] or values["control.fields"]
     if not targets or targets == ("data",):

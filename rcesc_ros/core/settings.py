@@ -124,7 +124,8 @@ class Settings(MethodSettings):
 
 
 def _complete_names(values: dict[str, Any]) -> None:
-    for name in ("cost.field", "control.fields", "control.parameters", "control.names"):
+    lists = ("cost.field", "control.fields", "control.parameters")
+    for name in (*lists, "control.names", "constraint.names"):
         if isinstance(values[name], str):
             values[name] = (values[name],)
     fields = len(values["cost.field"] or ())

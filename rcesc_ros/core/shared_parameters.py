@@ -42,6 +42,8 @@ SHARED_PARAMETERS = (
               per="list", allow_infinite=True, unset="no minimum"),
     Parameter("constraint.max", float, None, "The highest allowed value of each limited signal.",
               per="list", allow_infinite=True, unset="no maximum"),
+    Parameter("constraint.names", str, None, "What to call the signals in messages and reports.",
+              per="list", unset="the names of their fields or topics"),
     Parameter("cost.on_invalid", str, "drop",
               "Skip an unusable cost, or take it that the setting failed and avoid it.",
               choices=("drop", "avoid")),

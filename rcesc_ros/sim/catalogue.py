@@ -9,6 +9,7 @@ from typing import Any
 
 from rcesc_ros.parameters import Parameter, SettingError, did_you_mean, read_values
 from rcesc_ros.sim import static_maps
+from rcesc_ros.sim.beamline import Beamline
 from rcesc_ros.sim.plant import Plant
 from rcesc_ros.sim.user_plant import UserPlant
 from rcesc_ros.sim.van_der_pol import VanDerPol
@@ -22,6 +23,8 @@ MODELS: dict[str, Callable[[float], Plant]] = {
     "brake": static_maps.brake,
     "fibre": partial(static_maps.fibre, 2),
     "fibre4": partial(static_maps.fibre, 4),
+    "shaded": static_maps.shaded_string,
+    "beamline": Beamline,
 }
 
 # fmt: off
@@ -33,8 +36,16 @@ PLANT_PARAMETERS = (
               at_least=0, allow_infinite=True),
     Parameter("plant.noise", float, 0.0, "Standard deviation of the noise on the cost.",
               at_least=0),
+    Parameter("plant.constraint_noise", float, 0.0,
+              "Standard deviation of the noise on the limited signals: one for all, or one each.",
+              per="list", at_least=0),
+    Parameter("plant.failure_rate", float, 0.0, "The share of shots that fail at random.",
+              at_least=0, at_most=1),
     Parameter("plant.seed", int, 0, "Seed of the noise.", at_least=0, at_most=2**31),
     Parameter("plant.lag", float, 0.0, "Time constant of the actuators, in s.", at_least=0),
+    Parameter("plant.backlash", float, 0.0,
+              "Play: how far a control must turn back before the actuator follows.",
+              per="input", at_least=0),
     Parameter("plant.dead_time", float, 0.0, "Delay from a control to its first effect, in s.",
               at_least=0, at_most=1e9),
     Parameter("plant.duration", float, math.inf, "Simulated seconds until the run ends.",

@@ -1,19 +1,23 @@
-"""Static models of three real rigs."""
+"""Static models of real rigs."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
-from scipy.special import lambertw
+from scipy.optimize import brentq
+from scipy.special import lambertw, wrightomega
 
 # Single-diode parameters of the CS5P-220M module, as in pvlib's single-diode example.
 _SERIES_RESISTANCE = 1.065
 _SHUNT_RESISTANCE = 381.68
 _THERMAL_VOLTAGE = 2.6373
+_BYPASS_VOLTAGE = 0.5
 
 #: (photocurrent, saturation current) in A: full sun, then an illustrative hot and hazy hour.
 SOLAR_WEATHER = ((5.114, 8.196e-10), (3.0, 1e-8))
+#: The share of full sun on each module of a string, before and after the shade moves.
+STRING_LIGHT = ((1.0, 0.8, 0.25), (1.0, 0.25, 0.2))
 #: (best slip, peak friction): dry road, then ice.
 BRAKE_ROADS = ((0.2, 0.9), (0.4, 0.3))
 #: The beam's position in micrometres before and after it moves, by number of axes.
@@ -29,6 +33,30 @@ def solar_power(voltage: float, photocurrent: float, saturation_current: float) 
     argument *= math.exp(share * (series * source + voltage) / thermal)
     current = share * (source - voltage / shunt) - thermal / series * lambertw(argument).real
     return float(voltage * current)
+
+
+def string_power(voltage: float, light: Sequence[float]) -> float:
+    """Return the power in W of modules in series, each with its light and a bypass diode."""
+    full_sun, saturation_current = SOLAR_WEATHER[0]
+
+    def excess_voltage(current: float) -> float:
+        modules = (
+            _module_voltage(current, share * full_sun, saturation_current) for share in light
+        )
+        return sum(max(module, -_BYPASS_VOLTAGE) for module in modules) - voltage
+
+    # A blocking diode keeps the current from turning round.
+    if voltage <= 0 or excess_voltage(0.0) <= 0:
+        return 0.0
+    return float(voltage * brentq(excess_voltage, 0.0, max(light) * full_sun))
+
+
+def _module_voltage(current: float, photocurrent: float, saturation_current: float) -> float:
+    shunt, thermal = _SHUNT_RESISTANCE, _THERMAL_VOLTAGE
+    across_shunt = shunt * (photocurrent + saturation_current - current)
+    # Wright's omega is Lambert's W of an exponential, which itself would overflow.
+    omega = wrightomega(math.log(saturation_current * shunt / thermal) + across_shunt / thermal)
+    return float(across_shunt - current * _SERIES_RESISTANCE - thermal * omega.real)
 
 
 def brake_friction(slip: float, best_slip: float, peak_friction: float) -> float:

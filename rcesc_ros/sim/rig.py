@@ -1,4 +1,4 @@
-"""A plant behind a zero-order hold, with dead time, actuator lag and sensor noise."""
+"""A plant behind a zero-order hold, with dead time, actuator lag and play, and sensor noise."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.sim.catalogue import create_plant
-from rcesc_ros.sim.plant import PlantError
+from rcesc_ros.sim.plant import Expectation, PlantError
 
 # A lagging actuator moves smoothly; a dynamic plant sees that as this many steps per hold.
 _LAG_SLICES = 10
@@ -28,18 +29,29 @@ class Rig:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.plant = create_plant(settings)
         self.time = 0
+        #: What the controller takes, where that is known.
+        self.expected: Expectation | None = None
+        #: The limited signals that came with the last cost.
+        self.signals: list[float] = []
         self._duration = settings["plant.duration"]
         self._dead_time = nanoseconds(settings["plant.dead_time"])
         self._lag = settings["plant.lag"]
         self._noise = settings["plant.noise"]
+        self._signal_noise = settings["plant.constraint_noise"]
+        self._failure_rate = settings["plant.failure_rate"]
+        self._backlash = settings["plant.backlash"]
+        self._half_play: list[float] = []
         self._random = np.random.default_rng(settings["plant.seed"])
+        self._signal_random = np.random.default_rng([settings["plant.seed"], 1])
         self._on_the_way: deque[tuple[int, list[float]]] = deque()
         self._command: list[float] = []
-        self._actuators: list[float] = []
+        self._motors: list[float] = []
+        #: Where the actuators are: behind their motors by up to half the play.
+        self.position: list[float] = []
 
     @property
     def has_control(self) -> bool:
-        return bool(self._actuators)
+        return bool(self.position)
 
     @property
     def finished(self) -> bool:
@@ -47,17 +59,19 @@ class Rig:
 
     @property
     def state(self) -> list[float]:
-        return self.plant.state(self._actuators)
+        return self.plant.state(self.position)
 
     def apply(self, control: Sequence[float]) -> None:
         """Hold `control` from now on. The actuators start at the first one."""
-        inputs = len(self.plant.rest or self._actuators or control)
+        inputs = len(self.plant.rest or self.position or control)
         if len(control) != inputs or not inputs:
             raise ValueError(f"the plant takes {inputs} inputs, but the control has {len(control)}")
         if not all(map(math.isfinite, control)):
             raise ValueError(f"the control {list(control)} is not finite")
-        if not self._actuators:
-            self._command = self._actuators = list(control)
+        if not self.position:
+            play = _one_each("plant.backlash", self._backlash, inputs, "inputs")
+            self._half_play = [size / 2 for size in play] if any(play) else []
+            self._command = self._motors = self.position = list(control)
         self._on_the_way.append((self.time + self._dead_time, list(control)))
 
     def run_until(self, time: int) -> None:
@@ -69,17 +83,33 @@ class Rig:
         self._hold_until(time)
 
     def measure(self) -> list[float]:
-        """Return the cost as the sensor reads it."""
-        seconds = self.time / 1e9
+        """Return the cost as the sensor reads it, and set `signals`. A failed shot has neither."""
+        seconds, expected = self.time / 1e9, self.expected or Expectation()
         try:
-            cost = self.plant.cost(self._actuators, seconds)
+            cost, signals = self.plant.read(self.position, seconds, expected)
         except OverflowError:
-            cost = [math.inf]
+            cost, signals = Reading([math.inf])
+        self.signals = []
         if not all(abs(value) < LARGEST_COST for value in cost):
+            if expected.failed_shots or any(map(math.isnan, cost)):
+                return []
             raise PlantError(f"the plant blew up at {seconds:g} s: its cost is {cost}")
+        if self._failure_rate and self._random.random() < self._failure_rate:
+            return []
         if self._noise:
-            return [value + self._noise * self._random.standard_normal() for value in cost]
+            cost = [value + self._noise * self._random.standard_normal() for value in cost]
+        if signals and (self.expected is None or expected.signals):
+            sizes = _one_each("plant.constraint_noise", self._signal_noise, len(signals), "signals")
+            noise = self._signal_random.standard_normal(len(signals)).tolist()
+            self.signals = [value + size * n for value, size, n in zip(signals, sizes, noise)]
         return cost
+
+    def _turn_motors(self, motors: list[float]) -> None:
+        self._motors = motors
+        if self._half_play:
+            places = zip(self.position, motors, self._half_play)
+            motors = [min(max(was, motor - half), motor + half) for was, motor, half in places]
+        self.position = motors
 
     def _hold_until(self, time: int) -> None:
         if time <= self.time:
@@ -87,11 +117,18 @@ class Rig:
         start, end = self.time / 1e9, time / 1e9
         self.time = time
         if not self._lag:
-            self._actuators = self._command
-            self.plant.hold(self._actuators, start, end)
+            self._turn_motors(self._command)
+            self.plant.hold(self.position, start, end)
             return
         slice_time = (end - start) / _LAG_SLICES
         share = -math.expm1(-slice_time / self._lag)
         for n in range(_LAG_SLICES):
-            self._actuators = [a + share * (c - a) for a, c in zip(self._actuators, self._command)]
-            self.plant.hold(self._actuators, start + n * slice_time, start + (n + 1) * slice_time)
+            self._turn_motors([m + share * (c - m) for m, c in zip(self._motors, self._command)])
+            self.plant.hold(self.position, start + n * slice_time, start + (n + 1) * slice_time)
+
+
+def _one_each(name: str, value: float | Sequence[float], count: int, what: str) -> Sequence[float]:
+    values = value if isinstance(value, Sequence) else (value,) * count
+    if len(values) != count:
+        raise PlantError(f"{name}: has length {len(values)}, but the plant has {count} {what}")
+    return values

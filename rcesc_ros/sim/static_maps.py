@@ -38,7 +38,7 @@ def bowl(optima: Sequence[Point], change_time: float) -> StaticMap:
         return sum((u - r) * (u - r) for u, r in zip(control, optimum))
 
     costs = [partial(cost, optimum) for optimum in optima]
-    labels = Labels("control u (no unit)", "cost J (no unit)")
+    labels = Labels("control u", "cost J")
     return StaticMap(change_time, costs, optima, (0.0,) * len(optima[0]), labels)
 
 
@@ -57,6 +57,23 @@ def solar(change_time: float) -> StaticMap:
     return StaticMap(change_time, costs, optima, (20.0,), Labels("voltage (V)", "power (W)"))
 
 
+def shaded_string(change_time: float) -> StaticMap:
+    """Three panels in series, two of them shaded. The power has three peaks against the voltage."""
+
+    def power(light: Sequence[float], control: Sequence[float]) -> float:
+        return physics.string_power(control[0], light)
+
+    def highest_peak(light: Sequence[float]) -> Point:
+        near = max(range(0, 180, 2), key=lambda v: power(light, [v]))
+        bounds = (near - 2, near + 2)
+        best = minimize_scalar(lambda v: -power(light, [v]), bounds=bounds, method="bounded")
+        return (float(best.x),)
+
+    costs = [partial(power, light) for light in physics.STRING_LIGHT]
+    optima = [highest_peak(light) for light in physics.STRING_LIGHT]
+    return StaticMap(change_time, costs, optima, (150.0,), Labels("voltage (V)", "power (W)"))
+
+
 def brake(change_time: float) -> StaticMap:
     """A braking wheel's friction against its slip."""
 
@@ -65,7 +82,7 @@ def brake(change_time: float) -> StaticMap:
 
     costs = [partial(friction, road) for road in physics.BRAKE_ROADS]
     optima = [(best_slip,) for best_slip, _ in physics.BRAKE_ROADS]
-    labels = Labels("slip (ratio)", "friction (coefficient)")
+    labels = Labels("slip ratio", "friction coefficient")
     return StaticMap(change_time, costs, optima, (0.05,), labels)
 
 

@@ -30,7 +30,7 @@ class VanDerPol(Plant):
     """
 
     rest = (0.0, 0.0)
-    labels = Labels("gains K (no unit)", "amplitude J (no unit)")
+    labels = Labels("gains K", "amplitude J")
 
     def __init__(self) -> None:
         self._state = np.array([1.0, 0.0])

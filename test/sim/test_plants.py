@@ -3,7 +3,9 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import NonlinearConstraint, minimize
 
+from rcesc_ros.sim import physics
 from rcesc_ros.sim.catalogue import read_plant_settings
 from rcesc_ros.sim.plant import PlantError
 from rcesc_ros.sim.rig import Rig, nanoseconds
@@ -25,7 +27,7 @@ def test_the_static_maps_jump_after_500_s():
     assert [hold(second, [1.0, 2.0], time) for time in (500, 501)] == [0, 20]
 
 
-@pytest.mark.parametrize("model", ["solar", "brake", "fibre", "fibre4"])
+@pytest.mark.parametrize("model", ["solar", "brake", "fibre", "fibre4", "shaded"])
 @pytest.mark.parametrize("time", [0, 501])
 def test_the_stated_optimum_is_the_peak(model, time):
     plant = make_rig(model).plant
@@ -84,3 +86,43 @@ def test_a_users_faulty_plant_is_explained(tmp_path, name, source, problem):
     (tmp_path / f"{name}.py").write_text(source)
     with pytest.raises((PlantError, ValueError), match=problem):
         hold(make_rig(f"{tmp_path}/{name}.py:cost"), [0.0], 1)
+
+
+def test_an_actuator_with_play_follows_only_once_that_is_taken_up():
+    rig, positions = make_rig("example2", backlash=[0.2, 0.0]), []
+    for time, control in enumerate([0.0, 1.0, 0.85, 0.5, 0.6], 1):
+        hold(rig, [control, control], time)
+        positions.append(rig.position[0])
+        assert rig.position[1] == control
+    assert positions == pytest.approx([0, 0.9, 0.9, 0.6, 0.6])
+
+
+def test_shots_fail_at_their_rate_and_signals_have_their_noise():
+    rig = make_rig("beamline", failure_rate=0.2, constraint_noise=[0.01, 2.0])
+    rig.apply([4.0, 4.0])
+    signals = [rig.signals for _ in range(2000) if rig.measure()]
+    assert len(signals) == pytest.approx(1600, abs=60)
+    assert np.std(signals, axis=0) == pytest.approx([0.01, 2.0], rel=0.1)
+
+
+def test_a_string_in_even_light_is_three_panels():
+    for voltage in (10.0, 46.9, 55.0):
+        panel = physics.solar_power(voltage, *physics.SOLAR_WEATHER[0])
+        assert physics.string_power(3 * voltage, [1, 1, 1]) == pytest.approx(3 * panel)
+
+
+@pytest.mark.parametrize("time", [0, 501])
+def test_the_shaded_string_has_three_peaks_and_states_the_highest(time):
+    plant = make_rig("shaded").plant
+    power = np.array([plant.cost([voltage], time)[0] for voltage in np.arange(10, 170, 0.5)])
+    assert np.sum((power[1:-1] > power[:-2]) & (power[1:-1] > power[2:])) == 3
+    assert plant.cost(list(plant.optimum(time)), time)[0] >= power.max()
+
+
+@pytest.mark.parametrize("time", [0, 501])
+def test_the_beamline_states_its_best_allowed_control(time):
+    plant = make_rig("beamline").plant
+    limits = NonlinearConstraint(lambda u: plant.signals(u, time), [0.5, -np.inf], [np.inf, 60])
+    best = minimize(lambda u: plant.cost(u, time)[0], [5, 5], constraints=limits, method="SLSQP")
+    assert plant.optimum(time) == pytest.approx(best.x, abs=0.01)
+    assert math.isnan(plant.cost([10.0, 10.0], time)[0])

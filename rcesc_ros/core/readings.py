@@ -1,0 +1,49 @@
+"""What a user's function may return for one control: a cost, limited signals, or a failure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcesc_ros.core.costs import as_floats
+
+
+class Reading(NamedTuple):
+    """The numbers as they came, so any of them may be NaN."""
+
+    cost: list[float]
+    signals: Sequence[float] = ()
+
+
+def read_result(result: Any, signals: int) -> Reading:
+    """Split `cost`, `(cost, [signal, ...])` or `(cost, signal, ...)`, or raise ValueError.
+
+    In a flat run of numbers, the last `signals` are the signals and the others are the cost.
+    """
+    try:
+        if _is_pair(result, signals):
+            reading = Reading(as_floats(result[0], "cost"), as_floats(result[1], "signals"))
+        else:
+            values = as_floats(result, "cost")
+            costs = max(len(values) - signals, 1)
+            reading = Reading(values[:costs], values[costs:])
+    except ValueError:
+        reading = Reading([])
+    if not reading.cost:
+        raise ValueError(f"must return numbers, not {' '.join(repr(result).split()):.60}")
+    return reading
+
+
+def _is_pair(result: Any, signals: int) -> bool:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        return False
+    # Without limits, two parts of one shape are the components of a cost.
+    return bool(signals) or np.shape(result[0]) != np.shape(result[1])
+
+
+def is_nothing(result: Any) -> bool:
+    """Tell whether a function returned None for its cost."""
+    first = result[0] if isinstance(result, tuple | list) and result else result
+    return first is None
