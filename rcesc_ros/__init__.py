@@ -1,16 +1,21 @@
-"""Extremum seeking control for ROS 2. `create_controller` works without ROS."""
+"""Extremum seeking control for ROS 2. `optimize` and `create_controller` work without ROS."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rcesc_ros.api.create import create_controller
+    from rcesc_ros.api.optimize import optimize
     from rcesc_ros.core.controller import Controller
 
-__all__ = ["Controller", "create_controller"]
+__all__ = ["Controller", "create_controller", "optimize"]
 __version__ = "0.1.0"
 
-_MODULES = {"Controller": "core.controller", "create_controller": "api.create"}
+_MODULES = {
+    "Controller": "core.controller",
+    "create_controller": "api.create",
+    "optimize": "api.optimize",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -23,6 +23,11 @@ class SettingError(ValueError):
 
     def __init__(self, name: str, problem: str) -> None:
         super().__init__(f"{name if name.isprintable() else repr(name)}: {problem}")
+        self._arguments = name, problem
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A process pool hands errors back by pickle.
+        return type(self), self._arguments
 
 
 @dataclass(frozen=True)

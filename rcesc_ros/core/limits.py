@@ -69,6 +69,16 @@ class Limits:
             control.append(low if value < low else high if value > high else value)
         return control
 
+    def steps(self, start: Sequence[float], way: Iterable[Sequence[float]]) -> int:
+        """Return how many moves lead from `start` through the controls of `way`, at most."""
+        count = 0
+        for goal in map(self.clip, way):
+            gaps = [(abs(to - at), stride) for at, to, stride in zip(start, goal, self.stride)]
+            # Rounding can leave a sliver for one more move.
+            count += max(math.floor(gap / stride + 1e-9) + 1 if gap else 0 for gap, stride in gaps)
+            start = goal
+        return count
+
     def touches_bound(self, control: Iterable[float]) -> bool:
         """Tell whether any input that has room to move is at a bound."""
         for value, low, high in zip(control, self.low, self.high):

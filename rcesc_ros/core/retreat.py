@@ -34,6 +34,11 @@ class Retreat:
         return self._awaited is not None
 
     @property
+    def is_final(self) -> bool:
+        """Whether a limit was broken, so that the method stays out."""
+        return self._is_final
+
+    @property
     def has_met_trouble(self) -> bool:
         return self._has_failed or self._is_final
 

@@ -90,11 +90,25 @@ class Stepper:
 
     def finish(self, share: float = 1.0) -> list[float]:
         """End the search, and return the next control on the way to the best one known."""
-        way = [self.limits.clip(control) for control in self._way_to_best or self._plan_finish()]
+        way = [self.limits.clip(control) for control in self._way_to_best or self.way_to_best()]
         while len(way) > 1 and way[0] == self.control:
             del way[0]
         self._way_to_best = way
         return self._head_for(way[0], share)
+
+    def way_to_best(self) -> list[list[float]]:
+        """Return the controls that `finish` would pass through, were it called now."""
+        if self._diverged:
+            return [self._refuge]
+        retreat = self._retreat
+        if retreat is not None and (self.settings.signals or retreat.has_met_trouble):
+            # The method's estimate was never tried, and it knows nothing of what is forbidden.
+            return [retreat.best or self.control]
+        return self._method.way_to_best()
+
+    def end_search(self, way: list[list[float]]) -> None:
+        """Make `finish` pass through `way` instead."""
+        self._way_to_best = [self.limits.clip(control) for control in way]
 
     def move(self, previous: list[float], wanted: Sequence[float], share: float) -> list[float]:
         """As `Limits.move`. An input on a grid saves up shares that are too short for a step."""
@@ -193,6 +207,11 @@ class Stepper:
         return "blocked" if self._retreat and self._retreat.is_blocked else self._method.state
 
     @property
+    def is_blocked_for_good(self) -> bool:
+        """Whether a method that cannot plan around limits has broken one."""
+        return self._retreat is not None and self._retreat.is_final
+
+    @property
     def has_finished(self) -> bool:
         """Whether `control` has reached the best one, after `finish`."""
         way = self._way_to_best
@@ -238,15 +257,6 @@ class Stepper:
         safe = self.settings["control.safe"]
         self.control = list(safe) if safe else self.move(self.control, self._refuge, share)
         return self.control
-
-    def _plan_finish(self) -> list[list[float]]:
-        if self._diverged:
-            return [self._refuge]
-        retreat = self._retreat
-        if retreat is not None and (self.settings.signals or retreat.has_met_trouble):
-            # The method's estimate was never tried, and it knows nothing of what is forbidden.
-            return [retreat.best or self.control]
-        return self._method.way_to_best()
 
     def _adopt(self, settings: Settings) -> None:
         self.settings, self.limits = settings, settings.limits

@@ -1,0 +1,220 @@
+"""`optimize`, as a script or a notebook uses it."""
+
+import doctest
+import importlib
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+from support import ROOT
+
+from rcesc_ros import create_controller, optimize
+from rcesc_ros.files.log_reader import read_log
+
+BOX = [(-4, 4), (-4, 4)]
+ESC = {"method": "esc", "esc.gain": 0.02, "esc.high_pass": 0.3}
+
+
+class Rig:
+    """A bowl that remembers its settings, and raises `error` in the calls numbered in `at`."""
+
+    def __init__(self, error=None, at=()):
+        self.settings, self._error, self._at = [], error, at
+
+    def __call__(self, x):
+        self.settings.append(x.copy())
+        if len(self.settings) in self._at:
+            raise self._error
+        return float(np.sum((x - [1, 2]) ** 2))
+
+
+def test_it_stops_at_the_optimum_and_leaves_the_rig_there():
+    result = optimize(rig := Rig(), BOX, [-3, 0])
+    assert isinstance(result, OptimizeResult) and result.success and result.status == 0
+    assert result.x == pytest.approx([1, 2], abs=0.05) and result.fun == Rig()(result.x)
+    assert list(rig.settings[0]) == [-3, 0] and (rig.settings[-1] == result.x).all()
+    assert result.nfev == len(result.history) and (result.history.x == rig.settings).all()
+    assert list(result.history.fun) == [Rig()(x) for x in rig.settings]
+    assert "holds" in repr(pickle.loads(pickle.dumps(result)))
+
+
+@pytest.mark.parametrize(
+    "bounds, x0", [(Bounds(-4, 4), [0, 0]), ((-4, 4), [0, 0]), (np.array(BOX), None)]
+)
+def test_it_maximises_with_bounds_and_arguments_as_scipy_takes_them(bounds, x0):
+    result = optimize(lambda x, top: top - Rig()(x), bounds, x0, args=7, maximize=True)
+    assert result.x == pytest.approx([1, 2], abs=0.05) and result.fun == pytest.approx(7, abs=0.01)
+
+
+@given(
+    budget=st.integers(1, 40),
+    rate=st.sampled_from([0.05, 0.3, math.inf]),
+    method=st.sampled_from(["rcesc", "esc", "rcesc_auto"]),
+)
+def test_the_way_back_keeps_to_the_budget_and_the_rate_limit(budget, rate, method):
+    settings = {"method": method, "control.max_rate": rate}
+    result = optimize(rig := Rig(), BOX, budget=budget, settings=settings)
+    assert result.nfev == len(rig.settings) <= budget and (rig.settings[-1] == result.x).all()
+    assert abs(np.diff(rig.settings, axis=0)).max(initial=0) <= rate + 1e-12
+
+
+def test_a_flat_cost_ends_it_without_success():
+    result = optimize(lambda x: 1.0, BOX, budget=5000)
+    assert not result.success and "no slope" in result.message and result.nfev < 5000
+
+
+@pytest.mark.parametrize("rate", [0.2, math.inf])
+def test_after_ctrl_c_the_rig_is_at_the_best_setting(rate):
+    rig = Rig(KeyboardInterrupt, at=[200])
+    result = optimize(rig, BOX, settings=ESC | {"control.max_rate": rate})
+    assert result.status == 3 and not result.success and result.nfev == len(rig.settings) - 1
+    assert (rig.settings[-1] == result.x).all() and result.fun < min(0.01, result.history.fun[198])
+    # The interrupted call may or may not have moved the rig.
+    for settings in (rig.settings, result.history.x):
+        assert abs(np.diff(settings, axis=0)).max() <= rate + 1e-12
+
+
+def test_a_second_ctrl_c_stops_at_once():
+    with pytest.raises(KeyboardInterrupt) as caught:
+        optimize(rig := Rig(KeyboardInterrupt, at=[5, 6]), BOX)
+    assert len(rig.settings) == 6 and caught.value.optimize_result.nfev == 4
+
+
+@pytest.mark.parametrize("safe", [None, [-1.0, -1.0]])
+def test_no_sample_is_lost_if_the_function_raises(tmp_path, safe):
+    rig = Rig(TimeoutError("no answer"), at=[6])
+    with pytest.raises(TimeoutError) as caught:
+        optimize(rig, BOX, settings={"log_file": tmp_path / "run.csv", "control.safe": safe})
+    assert (caught.value.optimize_result.history.x == rig.settings[:5]).all()
+    assert (read_log(tmp_path / "run.csv").control == rig.settings[:5]).all()
+    assert [list(x) for x in rig.settings[6:]] == ([safe] if safe else [])
+
+
+def test_each_row_is_on_disk_before_the_next_call(tmp_path):
+    path, rows = tmp_path / "run.csv", []
+
+    def measure(x):
+        rows.append(path.read_text().count("\n") - 1)
+        return Rig()(x)
+
+    optimize(measure, BOX, budget=5, settings={"log_file": path})
+    assert rows == list(range(len(rows)))
+
+
+def test_the_report_reads_its_log_and_no_log_is_overwritten(rcesc, tmp_path):
+    (tmp_path / "run.csv").write_text("precious")
+    shots = iter(range(1000))
+    result = optimize(
+        lambda x: None if next(shots) == 3 else (Rig()(x), [x[0]]),
+        BOX,
+        budget=20,
+        constraints=[(None, 3.5)],
+        settings={"log_file": "run.csv"},
+    )
+    log = read_log(result.log_file)
+    assert (tmp_path / "run.csv").read_text() == "precious"
+    assert list(np.flatnonzero(log.failed)) == list(np.flatnonzero(result.history.failed)) == [3]
+    np.testing.assert_array_equal(log.signals, result.history.constraint)
+    assert rcesc("report", result.log_file, "--no-figure")[0] == 0
+
+
+def test_callbacks_follow_scipy():
+    def watch(intermediate_result):
+        seen.append(intermediate_result)
+        if intermediate_result.nfev == 4:
+            raise StopIteration
+
+    seen = []
+    result = optimize(Rig(), BOX, callback=watch)
+    assert result.status == 2 and [news.fun for news in seen] == list(result.history.fun[:4])
+    seen = []
+    result = optimize(Rig(), BOX, callback=lambda x: seen.append(x) or len(seen) == 3)
+    assert result.status == 2 and (result.history.x[:3] == seen).all()
+
+
+@pytest.mark.parametrize(
+    "signal, constraints",
+    [
+        (True, [(None, 1.5)]),
+        (False, NonlinearConstraint(sum, -np.inf, 1.5)),
+        (False, [LinearConstraint([[1, 1]], -np.inf, 1.5)]),
+        (False, {"type": "ineq", "fun": lambda x, most: most - sum(x), "args": (1.5,)}),
+    ],
+)
+def test_a_dithering_method_ends_on_the_allowed_side(signal, constraints):
+    measure = (lambda x: (Rig()(x), sum(x))) if signal else Rig()
+    result = optimize(measure, BOX, constraints=constraints, settings=ESC)
+    assert result.status == 5 and 0.5 < sum(result.x) <= 1.5
+    assert (result.history.allowed == (result.history.x.sum(axis=1) <= 1.5)).all()
+
+
+def test_it_does_not_end_on_a_failed_shot():
+    shots = iter(range(1, 1000))
+    result = optimize(
+        lambda x: math.nan if next(shots) == 50 else Rig()(x), BOX, budget=50, settings=ESC
+    )
+    assert result.history.failed[49] and result.fun == np.nanmin(result.history.fun)
+
+
+def test_settings_come_from_a_file_and_arguments_win():
+    path = ROOT / "config" / "solar_rcesc_auto.yaml"
+    result = optimize(lambda v: -((v[0] - 30) ** 2), x0=50, settings=[path, {"control.min": 35}])
+    assert result.history.x[0] == 50 and result.x == pytest.approx(35, abs=0.1)
+    assert create_controller(str(path)).settings["control.max"] == (55,)
+
+
+def test_the_progress_bar_stays_out_of_a_pipe_unless_asked_for(capsys):
+    optimize(Rig(), BOX, budget=7)
+    assert capsys.readouterr() == ("", "")
+    optimize(Rig(), BOX, budget=7, progress=True)
+    assert "/7" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        ({"bounds": None}, "bounds.*finite"),
+        ({"bounds": [(0, None)]}, "bounds.*finite"),
+        ({"bounds": [(1, 0)]}, "bounds.*below"),
+        ({"bounds": [(0, 1, 2)]}, "bounds: must be .* pairs"),
+        ({"bounds": 3}, "bounds: must be .* pairs"),
+        ({"x0": [9, 0]}, "x0.*outside"),
+        ({"x0": [0, 0, 0]}, "length"),
+        ({"budget": 0}, "budget"),
+        ({"budget": 2.5}, "budget"),
+        ({"callback": 3}, "callback"),
+        ({"constraints": [(None, None)]}, "constraints.*finite"),
+        ({"constraints": {"type": "eq", "fun": sum}}, "ineq"),
+        ({"settings": {"control.stepp": 1}}, "did you mean"),
+        ({"settings": "missing.yaml"}, "missing.yaml"),
+        ({"settings": {"log_file": "."}}, "log_file"),
+    ],
+)
+def test_a_bad_argument_is_named_before_the_rig_moves(arguments, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        optimize(rig := Rig(), **{"bounds": BOX} | arguments)
+    assert not rig.settings and str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "returned, constraints, message",
+    [
+        (None, None, "only None"),
+        ("1.0", None, "must return numbers"),
+        ((1, 2), None, "2 costs"),
+        ((1, [2]), None, "limits for 0 signals"),
+        (1, [(0, 1)], r"return \(cost, \[signal"),
+    ],
+)
+def test_a_wrong_return_value_is_explained(returned, constraints, message):
+    with pytest.raises(ValueError, match=message):
+        optimize(lambda x: returned, BOX, constraints=constraints)
+
+
+def test_the_docstring_example_runs():
+    failed, attempted = doctest.testmod(importlib.import_module("rcesc_ros.api.optimize"))
+    assert attempted and not failed
