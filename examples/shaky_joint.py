@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """A joint that oscillates until its feedback gains, the ROS parameters `kp` and `kd`, are right.
 
-It is the paper's Van der Pol oscillator at ten times the speed. gain_tuning.yaml tunes it.
+It is the paper's Van der Pol oscillator at ten times the speed. shaky_joint.yaml tunes it.
 """
 
 import contextlib
