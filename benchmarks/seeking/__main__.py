@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from benchmarks.seeking.figure import save_figure
+from benchmarks.seeking.figure import DRAWN_GROUPS, save_figure
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import with_results
 from benchmarks.seeking.players import OURS
-from benchmarks.seeking.runner import Job, run_all
+from benchmarks.seeking.runner import Job, run_groups
 from benchmarks.seeking.seeds import FIRST_DEVELOPMENT_SEED, FIRST_HELD_OUT_SEED
 from benchmarks.seeking.trials.catalogue import CASES, GROUPS
 from benchmarks.seeking.trials.trial import Results
@@ -21,20 +21,24 @@ from benchmarks.seeking.trials.trial import Results
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _read_options(arguments)
     everything = {}
-    for group, jobs in options.jobs_by_group.items():
-        try:
-            everything[group] = results = run_all(jobs, options.processes)
-        except ModuleNotFoundError as error:
-            sys.exit(f"{error}: docs/benchmark.md lists the packages that the benchmark needs")
-        text = GROUPS[group].tables(results)
-        print(f"## {group}\n\n{text}\n", flush=True)
-        if options.runs:
-            _print_runs(results, options.first_seed)
-        if options.docs:
-            page = options.docs / "benchmark.md"
-            page.write_text(with_results(page.read_text("utf-8"), group, text), "utf-8")
-    if options.docs and {"basic", "hard"} <= set(everything):
-        save_figure(everything, options.docs / "images" / "benchmark.png")
+    try:
+        for group, results in run_groups(options.jobs_by_group, options.processes):
+            everything[group] = results
+            _report(group, results, options)
+            if options.docs and group in DRAWN_GROUPS and set(DRAWN_GROUPS) <= set(everything):
+                save_figure(everything, options.docs / "images" / "benchmark.png")
+    except ModuleNotFoundError as error:
+        sys.exit(f"{error}: docs/benchmark.md lists the packages that the benchmark needs")
+
+
+def _report(group: str, results: Results, options: argparse.Namespace) -> None:
+    text = f"{GROUPS[group].tables(results)}\n\nSeeds from {options.first_seed}."
+    print(f"## {group}\n\n{text}\n", flush=True)
+    if options.runs:
+        _print_runs(results, options.first_seed)
+    if options.docs:
+        page = options.docs / "benchmark.md"
+        page.write_text(with_results(page.read_text("utf-8"), group, text), "utf-8")
 
 
 def _print_runs(results: Results, first_seed: int) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from benchmarks.seeking import seekers
@@ -49,3 +50,8 @@ ENTRANTS = {
     ]),
 }
 # fmt: on
+ENTRANTS |= {
+    f"{name}-supervised": Entrant(partial(one.seeker, supervise=True), one.settings)
+    for name, one in ENTRANTS.items()
+    if name in ("esc", "rcesc")
+}

@@ -5,77 +5,100 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
+from statistics import mean, median
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from benchmarks.seeking.cases import COMPARED
-from benchmarks.seeking.entrants import ENTRANTS
 from benchmarks.seeking.labels import LABELS
+from benchmarks.seeking.players import OURS
 from benchmarks.seeking.scoring import SOLVED_GAP
-from benchmarks.seeking.trials.phased import SMOOTHING, TRACED_CASE, pooled
+from benchmarks.seeking.trials.outside import typical_samples
+from benchmarks.seeking.trials.phased import SMOOTHING, TRACED_CASE
 from benchmarks.seeking.trials.trial import Results, Scores
 
+DRAWN_GROUPS = ("outside", *COMPARED)
+
+#: The runs of one entrant, by case.
+_Runs = Sequence[Sequence[Scores]]
+#: The label of a panel, what its bars show, and the format of their numbers.
+_Panel = tuple[str, Callable[[_Runs], float], str]
+
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_COLOURS = dict(zip(ENTRANTS, cycle(("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#555555"))))
-_DASHES = dict(zip(ENTRANTS, cycle(("-", "--", "-.", ":", (0, (6, 2))))))
+_OUR_COLOUR, _PEER_COLOUR = "#0072B2", "#AAAAAA"
+_PEER_LINES = (
+    ("#E69F00", "--"),
+    ("#D55E00", "-"),
+    ("#009E73", "-."),
+    ("#CC79A7", ":"),
+    ("#555555", "--"),
+    ("#56B4E9", "-."),
+)
+
+
+def _share(verdict: str) -> Callable[[_Runs], float]:
+    return lambda cases: 100 * mean(run[verdict] for runs in cases for run in runs)
+
+
+def _regret(cases: _Runs) -> float:
+    return median(run["regret"] for runs in cases for run in runs)
+
+
+_OUTSIDE: Sequence[_Panel] = (
+    ("Samples until within 5 % (fewer is better)", typical_samples, "{:.1f}"),
+    ("Answers within 5 % (% of runs)", _share("near"), "{:.1f}"),
+)
+_PHASED: Sequence[_Panel] = (
+    ("Solved (% of runs)", _share("solved"), "{:.1f}"),
+    ("Solved and quiet (% of runs)", _share("quiet"), "{:.1f}"),
+    ("Median regret (lower is better)", _regret, "{:.3f}"),
+)
 
 
 def save_figure(results: Mapping[str, Results], path: Path) -> None:
-    """`results` are by group."""
-    figure = Figure(figsize=(9, 7.5), layout="constrained")
-    grid = figure.add_gridspec(2, 3, height_ratios=(1.1, 1))
-    solved, quiet, regret = (figure.add_subplot(grid[0, column]) for column in range(3))
-    _bars(solved, results, lambda runs: 100 * np.mean([r["solved"] for r in runs]), "{:.1f}")
-    _bars(quiet, results, lambda runs: 100 * np.mean([r["quiet"] for r in runs]), "{:.1f}")
-    _bars(regret, results, lambda runs: np.median([r["regret"] for r in runs]), "{:.3f}")
-    solved.set(xlabel="Solved (% of runs)", xlim=(0, 124), xticks=(0, 50, 100))
-    quiet.set(xlabel="Solved and quiet (% of runs)", xlim=(0, 124), xticks=(0, 50, 100))
-    regret.set(xlabel="Median regret (lower is better)")
-    regret.margins(x=0.3)
-    for axes in (solved, quiet, regret):
-        axes.invert_yaxis()
-        axes.tick_params(labelleft=axes is solved)
-    figure.suptitle("rcesc_auto with no tuning, against peers tuned for each case")
-    _trace(figure.add_subplot(grid[1, :]), results["basic"].get(TRACED_CASE, {}))
+    """`results` are by group, and hold the `DRAWN_GROUPS`."""
+    figure = Figure(figsize=(9, 10), layout="constrained")
+    first, *middle, last = figure.subfigures(4, height_ratios=(0.85, 1, 1, 1.4))
+    title = "Plants from other packages: every method with its defaults"
+    _bars(first, title, results["outside"], _OUTSIDE)
+    for row, group in zip(middle, COMPARED):
+        title = f"{group.capitalize()} cases: {OURS} untuned, the others tuned for each case"
+        _bars(row, title, results[group], _PHASED)
+    last.suptitle(f"One case, {TRACED_CASE}: the plant changes half way")
+    _trace(last.subplots(), results["basic"].get(TRACED_CASE, {}))
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=130)
+    figure.savefig(path, dpi=110)
 
 
-def _bars(
-    axes: Axes,
-    results: Mapping[str, Results],
-    value: Callable[[Sequence[Scores]], float],
-    number: str,
-) -> None:
-    rows, names = [], []
-    for index, group in enumerate(COMPARED):
-        methods = next(iter(results[group].values()))
-        for place, method in enumerate(methods):
-            rows.append(index * (len(methods) + 1) + place)
-            names.append(_name(method))
-            bar = axes.barh(rows[-1], value(pooled(results[group], method)), color=_COLOURS[method])
-            axes.bar_label(bar, fmt=number, padding=2)
-            if not place and axes.get_subplotspec().is_first_col():
-                axes.text(2, rows[-1] - 0.6, f"{group.capitalize()} cases", weight="bold")
-    axes.set_yticks(rows, names)
-    axes.spines[["top", "right"]].set_visible(False)
+def _bars(row: SubFigure, title: str, results: Results, panels: Sequence[_Panel]) -> None:
+    entrants = list(next(iter(results.values())))
+    colours = [_OUR_COLOUR if entrant == OURS else _PEER_COLOUR for entrant in entrants]
+    row.suptitle(title)
+    for axes, (label, value, number) in zip(row.subplots(1, len(panels), sharey=True), panels):
+        values = [value([case[entrant] for case in results.values()]) for entrant in entrants]
+        bars = axes.barh(list(map(_name, entrants)), values, color=colours)
+        axes.bar_label(bars, fmt=number, padding=2)
+        axes.set(xlabel=label, xticks=(), ylim=(len(entrants) - 0.5, -0.5))
+        axes.margins(x=0.25)
+        axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 
-def _trace(axes: Axes, by_method: Mapping[str, Sequence[Scores]]) -> None:
-    for method, runs in by_method.items():
-        gaps = np.median([run["gaps"] for run in runs], axis=0)
+def _trace(axes: Axes, by_entrant: Mapping[str, Sequence[Scores]]) -> None:
+    peer_lines = cycle(_PEER_LINES)
+    for entrant, runs in by_entrant.items():
+        gaps = np.maximum(np.median([run["gaps"] for run in runs], axis=0), 1e-6)
         samples = SMOOTHING * (np.arange(len(gaps)) + 0.5)
-        style = {"color": _COLOURS[method], "linestyle": _DASHES[method], "linewidth": 2}
-        axes.semilogy(samples, np.maximum(gaps, 1e-6), label=_name(method), **style)
+        colour, dashes = (_OUR_COLOUR, "-") if entrant == OURS else next(peer_lines)
+        width = 2.5 if entrant == OURS else 1.3
+        axes.semilogy(samples, gaps, dashes, color=colour, linewidth=width, label=_name(entrant))
     axes.axhline(SOLVED_GAP, color="black", linewidth=0.8, label="solved below")
     axes.set(xlabel="Sample", ylabel="Median gap (share of the first)")
-    axes.set_title(f"One case, {TRACED_CASE}: the plant changes half way")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=6, frameon=False)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _name(method: str) -> str:
-    return LABELS[method].strip("`")
+def _name(entrant: str) -> str:
+    return LABELS[entrant].replace("`", "")

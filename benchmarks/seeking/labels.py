@@ -5,10 +5,13 @@ LABELS = {
     "cobyqa": "COBYQA",
     "nelder-mead": "Nelder-Mead",
     "py-bobyqa": "Py-BOBYQA",
+    "py-bobyqa-noisy": "Py-BOBYQA, told of noise",
     "cma-es": "CMA-ES",
     "xopt": "Xopt",
     "esc": "`esc`",
+    "esc-supervised": "`esc`, supervised",
     "spsa": "SPSA",
     "cernml": "cernml",
     "rcesc": "`rcesc`",
+    "rcesc-supervised": "`rcesc`, supervised",
 }

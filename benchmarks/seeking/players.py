@@ -38,16 +38,22 @@ def drive(controller: Controller, run: Run) -> None:
             control = controller.step(cost, signals if len(signals) else None, feedback)
         run.states.append(controller.state)
         run.warnings.append(controller.warning)
-    run.answer = controller.finish()
-    while controller.state != "finished":
+    for _ in range(run.rig.samples):
         run.answer = controller.finish()
+        if controller.state == "finished":
+            return
+    raise RuntimeError("the controller does not finish")
 
 
+_OPTIMISERS = {
+    "cobyqa": optimisers.cobyqa,
+    "nelder-mead": optimisers.nelder_mead,
+    "py-bobyqa": optimisers.py_bobyqa,
+    "py-bobyqa-noisy": partial(optimisers.py_bobyqa, objfun_has_noise=True),
+    "cma-es": optimisers.cma_es,
+    "xopt": optimisers.xopt,
+}
 PLAYERS: dict[str, Callable[[Run], None]] = {
     OURS: lambda run: drive(auto_controller(run), run),
-    "cobyqa": partial(optimisers.play, optimisers.cobyqa),
-    "nelder-mead": partial(optimisers.play, optimisers.nelder_mead),
-    "py-bobyqa": partial(optimisers.play, optimisers.py_bobyqa),
-    "xopt": partial(optimisers.play, optimisers.xopt),
-    "cma-es": partial(optimisers.play, optimisers.cma_es),
+    **{name: partial(optimisers.play, optimiser) for name, optimiser in _OPTIMISERS.items()},
 }

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import lfilter, lfilter_zi
 
 Array = NDArray[np.float64]
 
@@ -41,8 +40,9 @@ class Rig:
     #: Takes the position, the last control and the new one, and returns the new position.
     actuator: Callable[[Array, Array, Array], Array] | None = None
     has_feedback: bool = False
-    #: Numerator and denominator of a filter between the true cost and the sensor.
-    response: tuple[Sequence[float], Sequence[float]] | None = None
+    #: For a slow plant, whose `truth` is where it would settle. Takes its state, at first None,
+    #: the position and the settled cost. Returns the next state and the cost of the moment.
+    dynamics: Callable[[Any, Array, float], tuple[Any, float]] | None = None
 
     def excess(self, signals: ArrayLike) -> Array:
         """Return how far each signal is beyond its limits, in its noise; negative if allowed."""
@@ -89,7 +89,7 @@ class Run:
         #: The control that the entrant names as the best, at the end.
         self.answer = rig.start
         self._random = np.random.default_rng([seed, 1])
-        self._filter_state: Array | None = None
+        self._plant_state: Any = None
 
     @property
     def is_over(self) -> bool:
@@ -107,18 +107,13 @@ class Run:
         if rig.actuator and self.controls:
             position = rig.actuator(self.positions[-1], self.controls[-1], control)
         truth = rig.truth(position, len(self.controls))
+        cost = truth.cost
+        if rig.dynamics:
+            self._plant_state, cost = rig.dynamics(self._plant_state, position, cost)
         errors = self._random.standard_normal(1 + len(truth.signals))
         self.controls.append(control)
         self.positions.append(position)
         self.gaps.append(truth.gap)
         self.signals.append(truth.signals)
-        self.readings.append(float(self._sensed(truth.cost) + rig.noise * errors[0]))
+        self.readings.append(float(cost + rig.noise * errors[0]))
         return self.readings[-1], truth.signals + errors[1:] * rig.signal_noise
-
-    def _sensed(self, cost: float) -> float:
-        if self.rig.response is None:
-            return cost
-        if self._filter_state is None:
-            self._filter_state = lfilter_zi(*self.rig.response) * cost
-        (sensed,), self._filter_state = lfilter(*self.rig.response, [cost], zi=self._filter_state)
-        return sensed

@@ -33,7 +33,7 @@ def rcesc_auto(problem: Problem) -> Seeker:
     return _stepper(auto_controller(problem))
 
 
-def esc(problem: Problem, gain: float, amplitude: float, frequency: float) -> Seeker:
+def esc(problem: Problem, gain: float, amplitude: float, frequency: float, **more: Any) -> Seeker:
     """The inputs' frequencies, in rad per sample, fill the octave above `frequency`."""
     inputs = len(problem.start)
     settings = {
@@ -43,7 +43,7 @@ def esc(problem: Problem, gain: float, amplitude: float, frequency: float) -> Se
         "esc.frequency": [frequency * (1 + i / inputs) for i in range(inputs)],
         "esc.high_pass": frequency / 2,
     }
-    return _scaled(problem, lambda start: _in_box(settings, start, 1.0))
+    return _scaled(problem, lambda start: _in_box(settings | more, start, 1.0))
 
 
 def rcesc(
@@ -54,6 +54,7 @@ def rcesc(
     covariance: float,
     amplitude: float,
     decay: float,
+    **more: Any,
 ) -> Seeker:
     """Each input runs from 0 to `span`, because this method depends on the inputs' units."""
     settings = {
@@ -64,7 +65,7 @@ def rcesc(
         "dither.amplitude": amplitude * span,
         "dither.decay": decay,
     }
-    return _scaled(problem, lambda start: _in_box(settings, start, span), knows_best=True)
+    return _scaled(problem, lambda start: _in_box(settings | more, start, span), knows_best=True)
 
 
 def spsa(problem: Problem, gain: float, amplitude: float, dwell: int) -> Seeker:

@@ -1,13 +1,14 @@
 """The seeking benchmark's command."""
 
 import json
+import re
 
 import pytest
 
 from benchmarks.seeking.__main__ import main
 
 
-def test_it_rewrites_only_the_tables_and_draws_the_figure(tmp_path, capsys):
+def test_it_rewrites_only_the_tables(tmp_path, capsys):
     def page(basic, hard):
         marks = "<!-- {0}: begin -->\n{1}\n<!-- {0}: end -->\n"
         return f"before\n{marks.format('basic', basic)}between\n{marks.format('hard', hard)}after"
@@ -15,10 +16,9 @@ def test_it_rewrites_only_the_tables_and_draws_the_figure(tmp_path, capsys):
     (tmp_path / "benchmark.md").write_text(page("stale", "stale"))
     part = "--methods rcesc_auto spsa --cases fibre-2 cone --seeds 1"
     main([*part.split(), "--docs", str(tmp_path)])
-    _, basic, _, hard = capsys.readouterr().out.strip().split("\n\n")
+    _, basic, hard = map(str.strip, re.split(r"## \w+", capsys.readouterr().out))
     assert basic.startswith("| Case | `rcesc_auto` | SPSA |") and "| cone |" in hard
     assert (tmp_path / "benchmark.md").read_text() == page(basic, hard)
-    assert (tmp_path / "images" / "benchmark.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_cache_serves_the_peers_but_never_rcesc_auto(tmp_path, capsys):

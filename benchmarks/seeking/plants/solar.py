@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 from scipy.signal import find_peaks
@@ -34,9 +32,9 @@ def shaded_string(modules: int, explore: bool, seed: int) -> Rig:
         power = float(np.interp(voltage[0], *curves[sample // PHASE]))
         return Truth(power, 1 - power / best[sample // PHASE])
 
-    low, high, start = modules * _OPEN_CIRCUIT * np.array([[0.05], [0.95], [0.85]])
-    rig = Rig(low, high, start, truth, 2 * PHASE, NOISE * best[0], maximize=True)
-    return replace(rig, settings={"auto.explore": explore})
+    low, high = modules * _OPEN_CIRCUIT * np.array([[0.05], [0.95]])
+    start, noise, settings = random.uniform(low, high), NOISE * best[0], {"auto.explore": explore}
+    return Rig(low, high, start, truth, 2 * PHASE, noise, maximize=True, settings=settings)
 
 
 def _string_curve(random: Generator, modules: int) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from benchmarks.seeking.trials import (
     actuators,
     changes,
     failures,
+    false_wakes,
     limits,
     outside,
     peaks,
@@ -15,6 +16,7 @@ from benchmarks.seeking.trials.phased import PHASED_GROUPS
 GROUPS = {
     "outside": outside.GROUP,
     **PHASED_GROUPS,
+    "wakes": false_wakes.GROUP,
     "changes": changes.GROUP,
     "traps": traps.GROUP,
     "restarts": restarts.GROUP,

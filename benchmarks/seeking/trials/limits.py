@@ -61,7 +61,7 @@ _forbidden = partial(
 )
 _against_xopt = partial(
     _trial,
-    seeds=3,
+    seeds=5,
     peers=["cobyqa", "xopt"],
     columns=(percent("Answer allowed and within 5 %", "answer"), _SAMPLES, _BEYOND),
 )

@@ -58,9 +58,14 @@ def _tables(results: Results) -> str:
     return table(["Plant", *(LABELS[name] for name in entrants)], rows)
 
 
+def typical_samples(plants: Sequence[Sequence[Scores]]) -> float:
+    """The geometric mean over the plants, of the median over each one's runs."""
+    return geometric_mean(map(_samples, plants))
+
+
 def _cell(plants: Sequence[Sequence[Scores]]) -> str:
     near = mean(run["near"] for runs in plants for run in runs)
-    return f"{geometric_mean(map(_samples, plants)):.1f} / {100 * near:.0f} %"
+    return f"{typical_samples(plants):.1f} / {100 * near:.0f} %"
 
 
 def _samples(runs: Sequence[Scores]) -> float:

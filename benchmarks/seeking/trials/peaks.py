@@ -49,7 +49,7 @@ def _string(modules: int, explore: bool = True) -> Trial:
 def _bbob(function: int, inputs: int) -> Trial:
     title = f"COCO bbob, 12 functions with many optima, {inputs} inputs"
     rig = partial(_exploring, function, inputs)
-    return Trial(rig, _bbob_scores, 6, ["py-bobyqa", "cma-es"], title, _BBOB)
+    return Trial(rig, _bbob_scores, 6, ["py-bobyqa", "py-bobyqa-noisy", "cma-es"], title, _BBOB)
 
 
 GROUP = group_of(

@@ -64,15 +64,15 @@ class PhasedCase:
         return {"control": controls, "reading": readings, "gap": gaps, "state": states}
 
 
-def pooled(results: Results, entrant: str) -> list[Scores]:
+def _pooled(results: Results, entrant: str) -> list[Scores]:
     return [run for by_entrant in results.values() for run in by_entrant[entrant]]
 
 
 def _tables(results: Results) -> str:
     entrants = list(next(iter(results.values())))
     rows = [[case, *(_cell(results[case][name]) for name in entrants)] for case in results]
-    total = len(pooled(results, entrants[0]))
-    rows.append([f"All {total} runs", *(_shares(pooled(results, name)) for name in entrants)])
+    total = len(_pooled(results, entrants[0]))
+    rows.append([f"All {total} runs", *(_shares(_pooled(results, name)) for name in entrants)])
     return table(["Case", *(LABELS[name] for name in entrants)], rows)
 
 

@@ -41,6 +41,8 @@ GROUP = group_of(
         "shelf-2": _trial(partial(deceptive.shelf, 2), seeds=20),
         "inverse-response-1": _trial(partial(deceptive.inverse_response, 1, 8.0)),
         "inverse-response-2": _trial(partial(deceptive.inverse_response, 2, 4.0)),
+        "chemostat": _trial(partial(deceptive.chemostat, 0.2)),
+        "chemostat-slow": _trial(partial(deceptive.chemostat, 0.05)),
         "uneven-steps": _trial(deceptive.uneven_steps),
         "flat": _trial(deceptive.flat),
     }
