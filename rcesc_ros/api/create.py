@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 from rcesc_ros.api.sources import Sources, gather
 from rcesc_ros.core.controller import Controller
 from rcesc_ros.core.settings import Settings
@@ -13,12 +15,15 @@ def create_controller(settings: Sources = None) -> Controller:
     """Make a controller from ROS parameter names, dotted or nested, and their values.
 
     `settings` may also be the path of a parameter file, or a list of both, where later ones win.
-    A bad setting raises ValueError with one line that names it.
+    A bad setting raises ValueError with one line that names it. One that is allowed but probably
+    not meant, such as another method's, gets a warning.
 
     >>> controller = create_controller({"method": "rcesc", "control.initial": [0.0, 0.0]})
     >>> controller.step(5.0).shape
     (2,)
     """
     stepper = Stepper(Settings(gather(settings)))
+    for warning in stepper.settings.warnings:
+        warnings.warn(warning, stacklevel=2)
     warm_start(stepper)
     return Controller(stepper)

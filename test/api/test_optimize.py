@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 from support import ROOT
+from support.interruption import ctrl_c_after
 
 from rcesc_ros import create_controller, optimize
 from rcesc_ros.files.log_reader import read_log
@@ -76,6 +77,16 @@ def test_after_ctrl_c_the_rig_is_at_the_best_setting(rate):
     # The interrupted call may or may not have moved the rig.
     for settings in (rig.settings, result.history.x):
         assert abs(np.diff(settings, axis=0)).max() <= rate + 1e-12
+
+
+@pytest.mark.parametrize("method", ["rcesc", "esc", "rcesc_auto"])
+def test_ctrl_c_between_two_calls_also_ends_it_in_order(method):
+    for lines in range(0, 400, 17):
+        rig = Rig()
+        with ctrl_c_after(lines, lambda rig=rig: len(rig.settings) >= 5):
+            result = optimize(rig, BOX, settings={"method": method, "control.max_rate": 0.5})
+        assert result.status == 3 and (rig.settings[-1] == result.x).all(), lines
+        assert abs(np.diff(rig.settings, axis=0)).max() <= 0.5 + 1e-12
 
 
 def test_a_second_ctrl_c_stops_at_once():

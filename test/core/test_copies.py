@@ -2,10 +2,10 @@
 
 import copy
 import pickle
-import sys
 
 import numpy as np
 import pytest
+from support.interruption import ctrl_c_after
 
 from rcesc_ros import create_controller
 
@@ -39,24 +39,11 @@ def test_a_copy_made_at_every_step_goes_on_identically(method, more, clone):
 
 def interrupt_step(controller, number, lines):
     """Raise KeyboardInterrupt after so many lines of our code, and tell whether it came to that."""
-
-    def trace(frame, event, _):
-        nonlocal lines
-        if not frame.f_globals.get("__name__", "").startswith("rcesc_ros"):
-            return None
-        lines -= event == "line"
-        if lines < 0:
-            raise KeyboardInterrupt
-        return trace
-
-    before = sys.gettrace()
-    sys.settrace(trace)
     try:
-        step(controller, number)
+        with ctrl_c_after(lines):
+            step(controller, number)
     except KeyboardInterrupt:
         return True
-    finally:
-        sys.settrace(before)
     return False
 
 

@@ -47,7 +47,9 @@ def test_without_a_minimum_the_grid_goes_through_zero():
 
 
 def test_new_bounds_do_not_shift_the_grid():
-    controller = create_controller({"control": {"min": 1, "max": 9, "step": 2}})
+    controller = create_controller(
+        {"control": {"min": 1, "max": 9, "step": 2}, "dither.amplitude": 2}
+    )
     controller.update({"control.min": 2})
     assert controller.control == [5]
     controller.update({"control.min": 5.5})

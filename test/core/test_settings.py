@@ -90,6 +90,7 @@ def test_a_bad_setting_gets_one_line_that_names_it(settings, message):
 anything = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=5))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", [parameter.name for parameter in PARAMETERS])
 @given(value=anything | st.lists(anything, max_size=3))
 def test_any_value_is_taken_or_refused_by_name(name, value):
@@ -114,8 +115,12 @@ def test_a_refused_update_changes_nothing():
     assert dict(controller.settings) == before
 
 
-def test_another_methods_setting_gets_a_warning():
-    assert "esc.gain: no effect" in create_controller({"esc.gain": 1}).settings.warnings[0]
+@pytest.mark.parametrize(
+    "name, value", [("esc.gain", 1), ("auto.explore", True), ("auto.warm_start", "run.csv")]
+)
+def test_another_methods_setting_gets_a_warning(name, value):
+    with pytest.warns(UserWarning, match=f"{name}: no effect with method rcesc"):
+        create_controller({name: value})
 
 
 @pytest.mark.parametrize(
@@ -138,5 +143,5 @@ def test_an_unnamed_method_gets_a_notice():
 
 
 def test_a_dither_that_the_grid_would_swallow_gets_a_warning():
-    (warning,) = create_controller({"method": "esc", "control.step": 1}).settings.warnings
-    assert warning.startswith("esc.amplitude: 0.2")
+    with pytest.warns(UserWarning, match="esc.amplitude: 0.2 may be lost in rounding"):
+        create_controller({"method": "esc", "control.step": 1})
