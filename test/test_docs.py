@@ -1,21 +1,47 @@
 """The manual's links lead somewhere, and its examples work."""
 
+import inspect
 import re
+import shlex
+import shutil
 
 import pytest
 from support import ROOT
 
+import rcesc_ros
+from rcesc_ros.api.run import Ending
+from rcesc_ros.sim.catalogue import MODELS
+from rcesc_ros.sim.scenario import load_simulation
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(language):
-    pattern = re.compile(f"```{language}\n(.*?)```", re.DOTALL)
-    return [block for page in PAGES for block in pattern.findall(page.read_text("utf-8"))]
+def text(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A scratch folder to work in, with the files that the examples name."""
+    for folder in ("config", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,15 +52,47 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_every_yaml_example_passes_the_check(rcesc, tmp_path):
-    assert blocks("yaml")
-    for text in blocks("yaml"):
-        (tmp_path / "example.yaml").write_text(text)
+@pages_with("yaml")
+def test_every_yaml_example_passes_the_check(page, rcesc, tmp_path):
+    for example in blocks(page, "yaml"):
+        (tmp_path / "example.yaml").write_text(example, "utf-8")
         code, printed, _ = rcesc("check", "example.yaml")
         assert code == 0 and "warning" not in printed, printed
 
 
-def test_the_python_example_prints_what_it_says(capsys):
-    (program,) = blocks("python")
-    exec(program, {})
-    assert capsys.readouterr().out == program.rpartition("# ")[2]
+@pages_with("python")
+def test_the_python_examples_print_what_they_say(page, checkout, capsys):
+    names = {}
+    for program in blocks(page, "python"):
+        exec(program, names)
+        promised = re.findall(r"^ *print\(.*\)  # (.*)", program, re.MULTILINE)
+        assert capsys.readouterr().out.splitlines() == promised
+
+
+@pytest.mark.parametrize("name", ["simulation.md", "limits.md"])
+def test_the_simulations_start(name, checkout, rcesc):
+    lines = "".join(blocks(ROOT / "docs" / name, "bash")).replace("\\\n", "").splitlines()
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("rcesc simulate")
+    ]
+    assert commands
+    for command in commands:
+        code, _, complaint = rcesc(*command, "--duration", 10, "--no-figure")
+        assert code == 0, complaint
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_plant_is_listed_with_the_time_of_its_change(model):
+    name = model.removeprefix("example")
+    (row,) = re.findall(rf"^\| `{name}` \|.*", text("simulation.md"), re.MULTILINE)
+    if model != "example3":
+        assert f"| {load_simulation(model, None, {}).plant['plant.change_time']:g} s |" in row
+
+
+def test_the_python_page_lists_every_argument_member_and_status():
+    first_cells = " ".join(re.findall(r"^\| (.*?) \|", text("python.md"), re.MULTILINE))
+    members = [name for name in vars(rcesc_ros.Controller) if not name.startswith("_")]
+    fields = rcesc_ros.optimize(sum, [(0, 1)], budget=1)
+    arguments = inspect.signature(rcesc_ros.optimize).parameters
+    expected = {*members, *fields, *arguments, *(str(ending.value) for ending in Ending)}
+    assert not expected - set(re.findall(r"\w+", first_cells))
