@@ -1,0 +1,1 @@
+"""Lab instruments through PyVISA: what `instrument_driver` does, without ROS."""
