@@ -3,33 +3,51 @@
 from __future__ import annotations
 
 import math
+import os
 from argparse import Namespace
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
+from rcesc_ros.cli.check_message import check_message
 from rcesc_ros.cli.options import controllers
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, UnreadableFile, printable
+from rcesc_ros.files.warm_start import read_history
 from rcesc_ros.parameters import SettingError
-from rcesc_ros.sim.catalogue import read_plant_settings
+from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 from rcesc_ros.sim.scenario import split_plant
 
 
+@dataclass
+class _Findings:
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    verdicts: list[str] = field(default_factory=list)
+
+
 def run(options: Namespace) -> int:
-    has_errors = False
+    code, noted = 0, set()
     for path in options.files:
         try:
-            errors, warnings, verdicts = _check(ParameterFile(path), options)
+            found = _check(ParameterFile(path), options)
         except FileError as error:
-            errors, warnings, verdicts = [str(error)], [], []
-        lines = [f"error: {error}" for error in errors] + [f"warning: {w}" for w in warnings]
-        print("\n".join(dict.fromkeys(lines if errors else lines + verdicts)))
-        has_errors = has_errors or bool(errors)
-    return int(has_errors)
+            found = _Findings([str(error)])
+            code = 2 if isinstance(error, UnreadableFile) else code
+        lines = [f"error: {error}" for error in found.errors]
+        lines += [f"warning: {warning}" for warning in found.warnings]
+        lines += [f"note: {path}: {note}" for note in found.notes if note not in noted]
+        lines += [] if found.errors else found.verdicts
+        print("\n".join(map(printable, dict.fromkeys(lines))))
+        noted.update(found.notes)
+        code = max(code, int(bool(found.errors)))
+    return code
 
 
-def _check(file: ParameterFile, options: Namespace) -> tuple[list[str], list[str], list[str]]:
-    errors, warnings = list(map(str, file.rejections)), list(map(str, file.doubts))
-    verdicts = []
+def _check(file: ParameterFile, options: Namespace) -> _Findings:
+    found = _Findings(list(map(str, file.rejections)), list(map(str, file.doubts)))
     nodes = controllers(options, file)
     readers = nodes + [plant_beside(node) for node in nodes]
     for section in file.sections:
@@ -37,28 +55,77 @@ def _check(file: ParameterFile, options: Namespace) -> tuple[list[str], list[str
             # With --node, the file's other controllers are not this one's business.
             is_lost = section.looks_like_ours and not any(map(section.matches, file.controllers()))
             problem = FileError(file.path, section.why_unmatched(nodes[0]), section.line)
-            (errors if is_lost else warnings).append(str(problem))
+            (found.errors if is_lost else found.warnings).append(str(problem))
     for node in nodes:
         try:
-            values, plant_values = split_plant(file.values_for(node, plant_beside(node)))
-            settings = Settings(values)
-            read_plant_settings(plant_values)
+            _check_controller(file, node, found)
         except FileError as error:
-            errors.append(str(error))
-            continue
+            found.errors.append(str(error))
         except SettingError as error:
             name = str(error).partition(":")[0]
-            if not any(f": {name}: " in known for known in errors):
-                errors.append(f"{file.path}: {error}")
-            continue
-        doubts = list(settings.warnings)
-        bounds = settings["control.min"] + settings["control.max"]
-        if not plant_values and not all(map(math.isfinite, bounds)):
-            doubts.append("hardware.launch.py needs a finite control.min and control.max")
-        if node.count("/") == 1 and not any(s.matches(f"/other{node}") for s in file.sections):
-            doubts.append("under a namespace ROS would ignore this file; the key /** fits any")
-        warnings += [f"{file.path}: {doubt}" for doubt in doubts]
-        inputs = f"{settings.inputs} input{'s' * (settings.inputs > 1)}"
-        summary = f"{settings['method']}, {inputs}, sample_time {settings['sample_time']:g} s"
-        verdicts.append(f"{file.path}: fine for {node} ({summary})")
-    return errors, warnings, verdicts
+            if not any(f": {name}: " in known for known in found.errors):
+                found.errors.append(f"{file.path}: {error}")
+    return found
+
+
+def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
+    values, plant_values = split_plant(file.values_for(node, plant_beside(node)))
+    settings = Settings(values)
+    plant = read_plant_settings(plant_values)
+    if "plant.model" in plant_values:
+        _check_plant(plant, settings)
+    doubts, notes = check_message(settings)
+    doubts += settings.warnings + _doubts_about_files(settings, plant["plant.model"])
+    bounds = settings["control.min"] + settings["control.max"]
+    if not plant_values and not all(map(math.isfinite, bounds)):
+        doubts.append("hardware.launch.py needs a finite control.min and control.max")
+    if node.count("/") == 1 and not any(s.matches(f"/other{node}") for s in file.sections):
+        doubts.append("under a namespace ROS would ignore this file; the key /** fits any")
+    found.warnings += [f"{file.path}: {doubt}" for doubt in doubts]
+    found.notes += settings.notices + notes
+    found.verdicts.append(f"{file.path}: fine for {node} ({_gist(settings)})")
+
+
+def _check_plant(values: dict[str, Any], settings: Settings) -> None:
+    """A user's own plant is a program, which a check does not run."""
+    model = values["plant.model"]
+    if model not in MODELS:
+        return
+    plant = create_plant(values)
+    rest = list(plant.rest or settings["control.initial"])
+    # A file that gives no list may be meant to lie over the example's own.
+    if settings.inputs not in (1, len(rest)):
+        problem = f"{model} takes {_counted(len(rest), 'input')}, not {settings.inputs}"
+        raise SettingError("plant.model", problem)
+    if settings.signals not in (0, signals := len(plant.signals(rest, 0.0))):
+        problem = f"{model} has {_counted(signals, 'signal')} to limit, not {settings.signals}"
+        raise SettingError("plant.model", problem)
+
+
+def _doubts_about_files(settings: Settings, model: str) -> list[str]:
+    """These are no errors, as the run may start in another folder or on another machine."""
+    doubts, source = [], model.rpartition(":")[0]
+    if source.endswith(".py") and not os.path.isfile(os.path.expanduser(source)):
+        doubts.append(f"plant.model: there is no file {source} from this folder")
+    if log := settings.get("auto.warm_start"):
+        try:
+            read_history(Path(log), settings)
+        except FileError as error:
+            doubts.append(f"auto.warm_start: {error}")
+    return doubts
+
+
+def _gist(settings: Settings) -> str:
+    parts = [settings["method"], _counted(settings.inputs, "input")]
+    kinds = {"step": "on a grid", "logarithmic": "logarithmic", "backlash": "with backlash"}
+    for name, words in kinds.items():
+        if count := sum(map(bool, settings[f"control.{name}"])):
+            parts.append(f"{count} {words}")
+    parts += [_counted(settings.signals, "limited signal")] * bool(settings.signals)
+    parts += ["avoids failed shots"] * (settings["cost.on_invalid"] == "avoid")
+    parts += ["explores"] * bool(settings.get("auto.explore"))
+    return ", ".join([*parts, f"sample_time {settings['sample_time']:g} s"])
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"

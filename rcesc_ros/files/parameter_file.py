@@ -12,10 +12,13 @@ import yaml
 
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.ros_yaml import read_value
+from rcesc_ros.files.slips import slips_in
 from rcesc_ros.files.text import FileError, read_text
+from rcesc_ros.files.yaml_text import compose
 from rcesc_ros.parameters import did_you_mean
 
 CONTROLLER, PLANT = "rcesc_controller", "plant_sim"
+MOST_SECTIONS = 500
 _MARKER = "ros__parameters"
 _OUR_NAMES = {parameter.name for parameter in PARAMETERS} | {"plant.model"}
 
@@ -41,6 +44,8 @@ class Section:
     key: str
     line: int
     values: dict[str, Any] = field(default_factory=dict)
+    #: Where each value stands.
+    lines: dict[str, int] = field(default_factory=dict)
 
     @property
     def looks_like_ours(self) -> bool:
@@ -48,9 +53,17 @@ class Section:
 
     def matches(self, node: str) -> bool:
         """Tell whether ROS gives this section to the node with this full name."""
-        wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
-        parts = [wildcards.get(p, "/" + re.escape(p)) for p in self.key.strip("/").split("/")]
-        return re.fullmatch("".join(parts), node) is not None
+        names = node.split("/")[1:]
+        # How many of the node's names the key's parts so far may stand for.
+        counts = {0}
+        for part in self.key.strip("/").split("/"):
+            if part == "**":
+                counts = set(range(min(counts), len(names) + 1))
+            else:
+                counts = {n + 1 for n in counts if n < len(names) and part in ("*", names[n])}
+            if not counts:
+                return False
+        return len(names) in counts
 
     def why_unmatched(self, node: str) -> str:
         hint = did_you_mean(self.key.rpartition("/")[2], [CONTROLLER, PLANT])
@@ -70,10 +83,11 @@ class ParameterFile:
         #: What ROS accepts in silence, though it looks like a mistake.
         self.doubts: list[FileError] = []
         self._seen: set[int] = set()
-        for root in self._documents():
+        for root in compose(read_text(self.path), self.path):
             self._find_sections(root, [])
         if not self.sections:
             raise FileError(self.path, f"has no {_MARKER}; begin it with /**: and {_MARKER}:")
+        self._doubt_overrides()
 
     def values_for(self, *nodes: str) -> dict[str, Any]:
         """Return this package's parameters for these nodes. Later sections win, as in ROS."""
@@ -83,8 +97,14 @@ class ParameterFile:
         """Return the parameters that belong to ROS itself, such as `use_sim_time`."""
         return {n: value for n, value in self._merged((node,)).items() if is_ros_parameter(n)}
 
-    def _merged(self, nodes: tuple[str, ...]) -> dict[str, Any]:
+    def _matching(self, *nodes: str) -> list[Section]:
+        """Return them in ROS's order: a key that comes again joins its first section."""
+        keys = [section.key for section in self.sections]
         matching = [s for s in self.sections if any(map(s.matches, nodes))]
+        return sorted(matching, key=lambda section: keys.index(section.key))
+
+    def _merged(self, nodes: tuple[str, ...]) -> dict[str, Any]:
+        matching = self._matching(*nodes)
         if not matching:
             section = max(self.sections, key=lambda s: s.looks_like_ours)
             raise FileError(self.path, section.why_unmatched(nodes[0]), section.line)
@@ -96,23 +116,23 @@ class ParameterFile:
         names = [key.replace("/**", "").replace("*", "any") for key in keys]
         return list(dict.fromkeys(names)) or [f"/{CONTROLLER}"]
 
-    def _documents(self) -> list[yaml.Node]:
-        text = read_text(self.path)
-        try:
-            return list(yaml.compose_all(text, yaml.SafeLoader))
-        except RecursionError:
-            raise FileError(self.path, "is nested too deeply") from None
-        except yaml.reader.ReaderError as error:
-            line = text.count("\n", 0, error.position) + 1
-            raise FileError(self.path, "has a control character; is it text?", line) from None
-        except yaml.MarkedYAMLError as error:
-            problem = f"is not valid YAML: {error.problem}"
-            if "'\\t'" in problem:
-                problem = "has a tab, and YAML takes only spaces"
-            line = error.problem_mark.line + 1 if error.problem_mark else 0
-            if (place := text.find("\N{NO-BREAK SPACE}")) >= 0:
-                problem += f"; line {text.count(chr(10), 0, place) + 1} has a no-break space"
-            raise FileError(self.path, problem, line) from None
+    def _doubt_overrides(self) -> None:
+        """A value that one controller overrides is no mistake while another still takes it."""
+        nodes = self.controllers() + ["/" + s.key.strip("/") for s in self.sections]
+        in_force, overridden = set(), {}
+        for node in dict.fromkeys(node for node in nodes if "*" not in node):
+            givers: dict[str, Section] = {}
+            for section in self._matching(node):
+                for name, value in section.values.items():
+                    if name in givers and givers[name].values[name] != value:
+                        overridden[name, givers[name].lines[name]] = section.lines[name]
+                    givers[name] = section
+            if node.endswith(f"/{CONTROLLER}"):
+                in_force |= {(name, section.lines[name]) for name, section in givers.items()}
+        for (name, line), later_line in overridden.items():
+            if (name, line) not in in_force:
+                problem = f"{name}: overrides the value in line {line}, and ROS does not say so"
+                self.doubts.append(FileError(self.path, problem, later_line))
 
     def _entries(self, mapping: yaml.Node) -> Iterator[tuple[str, int, yaml.Node]]:
         for key, node in mapping.value:
@@ -133,6 +153,8 @@ class ParameterFile:
                 raise FileError(
                     self.path, f"{_MARKER} needs a node key above it, such as /**", line
                 )
+            if key == _MARKER and len(self.sections) == MOST_SECTIONS:
+                raise FileError(self.path, f"has over {MOST_SECTIONS} blocks of {_MARKER}", line)
             if key == _MARKER and is_mapping:
                 self.sections.append(Section(re.sub("/+", "/", "/".join(keys)), line - 1))
                 self._read_parameters(node, "")
@@ -161,5 +183,7 @@ class ParameterFile:
                 values[name], rejection = read_value(node)
             except ValueError as error:
                 raise FileError(self.path, f"{name}: {error}", line) from None
+            self.sections[-1].lines[name] = line
+            self.doubts += [FileError(self.path, f"{name}: {s}", line) for s in slips_in(node)]
             if rejection:
                 self.rejections.append(FileError(self.path, f"{name}: {rejection}", line))

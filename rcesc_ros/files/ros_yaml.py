@@ -8,6 +8,8 @@ from typing import Any
 
 import yaml
 
+from rcesc_ros.files.yaml_text import compose
+
 _TRUE = {"Y", "y", "yes", "Yes", "YES", "true", "True", "TRUE", "on", "On", "ON"}
 _FALSE = {"N", "n", "no", "No", "NO", "false", "False", "FALSE", "off", "Off", "OFF"}
 _DECIMAL = re.compile(r"[-+]?(0|[1-9][0-9]*)")
@@ -49,9 +51,9 @@ def read_assignment(assignment: str) -> tuple[str, Any, str]:
     if not separator or not name:
         raise ValueError(f"{assignment!r} must have the form name:=value")
     try:
-        node = yaml.compose(text, yaml.SafeLoader) or yaml.ScalarNode("", "")
+        [node] = compose(text, name) or [yaml.ScalarNode("", "")]
         return name, *read_value(node)
-    except (yaml.YAMLError, ValueError):
+    except ValueError:
         raise ValueError(f"{name}: {text!r} is not a number, a [list] or quoted text") from None
 
 

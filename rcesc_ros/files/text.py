@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 #: The most characters in a file that is read whole: a parameter file or a state file.
-LONGEST_TEXT = 250_000
+LONGEST_TEXT = 1_000_000
 #: A power cut can leave a file padded with zeros, and old tools end one with Ctrl-Z.
 PADDING = "\0\x1a"
 
@@ -36,6 +36,10 @@ class FileError(ValueError):
         return type(self), self._arguments
 
 
+class UnreadableFile(FileError):
+    """A file that is not there, or may not be read."""
+
+
 def printable(text: str) -> str:
     """Return `text` with what a terminal would act on, or hide, written as an escape."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
@@ -55,7 +59,7 @@ def open_text(path: Path, errors: str = "strict") -> Iterator[io.TextIOWrapper]:
             with io.TextIOWrapper(file, _encoding(start), errors) as text:
                 yield text
     except OSError as error:
-        raise FileError(path, f"cannot be read ({error.strerror})") from None
+        raise UnreadableFile(path, f"cannot be read ({error.strerror})") from None
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         problem = f"is not {error.encoding.upper()} text; save it as UTF-8"

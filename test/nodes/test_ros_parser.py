@@ -1,11 +1,14 @@
 """What `rcesc check` says of ROS's parser, held against the parser itself."""
 
+import itertools
+
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import write_value
 
 VALUES = ["1", "-0.5", "1e-4", "1.", ".5", "+3", "010", "09", "0x1F", "1_000", "1,5", "1:30"]
 VALUES += [".inf", "-.inf", "inf", "y", "n", "on", "True", "tRue", "null", "~", "'1'", '"y"', "''"]
 VALUES += ["[1, 2]", "[1.0, 1e3]", "[a, b]", "[1, 1.5]", "[x, y]", "['1', 2]", "[]", ""]
+VALUES += ["1\t# a note", "1\t", "[1,\t2]\t", "a\tb", "[-1,5, -2,5]", "\u201c/a\u201d"]
 VALUES += [write_value(value) for value in ['a "b": #c\\', ["y", "1"], 1e-7, "\N{MICRO SIGN}m"]]
 KEYS = [
     "/**",
@@ -29,7 +32,17 @@ SHAPES = [
     "rig:\n  tuner:\n    ros__parameters:\n      a: 3\n",
     "/rig/tuner:\n  ros__parameters:\n    a: 1\n/**:\n  ros__parameters:\n    a: 2\n",
     "/**:\n  ros__parameters:\n    a: 1\n/rig/tuner:\n  ros__parameters:\n    a: 2\n",
+    "/**:\n  ros__parameters:\n\ta: 1\n",
+    "/**:\t\n  ros__parameters:\t# a note\n    a:\t1\n",
+    "/**:\n  ros__parameters:\n    a: 1\n\t\n",
+    "/**:\n  ros__parameters:\n\t# a note\n    a: 1\n",
 ]
+BLOCK = "{}:\n  ros__parameters:\n    a: {}\n"
+SHAPES += [
+    "".join(BLOCK.format(key, number) for number, key in enumerate(keys))
+    for keys in itertools.product(["/**", "/rig/tuner", "rig/tuner"], repeat=3)
+]
+SHAPES += [BLOCK.format("/**", 1) + "---\n" + BLOCK.format("/**", 2)]
 TEXTS = [f"/**:\n  ros__parameters:\n    a: {value}\n" for value in VALUES]
 TEXTS += [f"'{key}':\n  ros__parameters:\n    a: 1\n" for key in KEYS] + SHAPES
 
