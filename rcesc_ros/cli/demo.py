@@ -14,10 +14,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import IO, Any
 
+from rcesc_ros.cli.digest import Digest
 from rcesc_ros.cli.figure import save_figure
-from rcesc_ros.cli.options import overrides, warn
+from rcesc_ros.cli.options import count_steps, overrides, warn
+from rcesc_ros.cli.report import digest_log
 from rcesc_ros.cli.summary import numbers, summarise
-from rcesc_ros.files.log_reader import RunLog, read_log
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.launching.child import node_command, private_environment, start_child, stop_children
 from rcesc_ros.launching.command_line import simulation_arguments
@@ -40,6 +41,8 @@ def run(options: Namespace) -> int:
     ]
     if scenarios[0].plant["plant.duration"] == math.inf:
         raise SettingError("plant.duration", "must be finite for a demo")
+    for scenario in scenarios:
+        count_steps(scenario)
     print(f"{example}: rcesc_controller and plant_sim, in lock step over DDS")
     runs = []
     for scenario in scenarios:
@@ -53,11 +56,11 @@ def run(options: Namespace) -> int:
         if failure := _run_nodes(scenario, path):
             print(f"rcesc demo: {failure}", file=sys.stderr)
             return 1
-        runs.append((method, read_log(path)))
+        runs.append((method, digest_log(path)))
     _print_results(runs)
     figure = save_figure(runs, folder / f"{example}.png", replace=False)
     print(f"\nwrote {figure}, and the logs beside it")
-    return 0
+    return int(any(digest.state == "diverged" for _, digest in runs))
 
 
 def _run_nodes(scenario: Scenario, log: Path) -> str:
@@ -115,10 +118,10 @@ def _last_lines(output: IO[str]) -> str:
     return "\n".join(lines[-10:]) or "a node ended without a message"
 
 
-def _print_results(runs: list[tuple[str, RunLog]]) -> None:
+def _print_results(runs: list[tuple[str, Digest]]) -> None:
     table = [("method", "final cost", "best setting", "control ripple", "state")]
-    for method, log in runs:
-        s = summarise(log)
+    for method, digest in runs:
+        s = summarise(digest)
         setting, ripple = numbers(s.best_setting, 4), numbers(s.ripple, 2)
         table.append((method, f"{s.final_cost:.4g}", setting, ripple, s.final_state))
     widths = [max(map(len, column)) + 2 for column in zip(*table)]

@@ -1,8 +1,9 @@
-"""Draws runs: control with the optimum, cost and dither over time, and the path of two inputs."""
+"""Draws runs: each input, the cost, each limited signal and the dither, and two inputs' path."""
 
 from __future__ import annotations
 
-import itertools
+import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,24 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from rcesc_ros.core.loop import FAULTS
-from rcesc_ros.files.log_reader import RunLog
+from rcesc_ros.cli.changes import shipped_plant
+from rcesc_ros.cli.curves import Course
+from rcesc_ros.cli.digest import Digest
+from rcesc_ros.cli.palette import ALARM, run_styles
+from rcesc_ros.cli.panels import Panel, panels_for
 from rcesc_ros.files.new_file import create_new_file
-from rcesc_ros.files.text import FileError
-from rcesc_ros.sim.catalogue import MODELS
-from rcesc_ros.sim.plant import Labels, Plant
+from rcesc_ros.files.text import FileError, printable
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
-_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
-_OPTIMUM: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3, "zorder": 9}
-_FAULT: dict[str, Any] = {"color": "0.85", "linewidth": 0}
-_MOST_POINTS = 4000
+MOST_PANELS = 48
+_ROWS_WANTED, _MOST_COLUMNS = 7, 4
 _DECADES_SHOWN = 8
-_MOST_INPUTS_NAMED = 8
+
+_OPTIMUM: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3, "zorder": 9}
+_MEASURED: dict[str, Any] = {"color": "0.3", "linewidth": 0.7, "zorder": 3}
+_FAILED: dict[str, Any] = {"color": ALARM, "marker": "x", "linestyle": "", "ms": 5, "zorder": 8}
+# The edge keeps a fault in sight that is shorter than a pixel.
+_FAULT: dict[str, Any] = {"color": "0.82", "linewidth": 0.8}
+_FORBIDDEN: dict[str, Any] = {"facecolor": ALARM + "22", "edgecolor": ALARM, "linewidth": 1}
 
 
 def check_format(path: str | None) -> None:
@@ -34,7 +38,7 @@ def check_format(path: str | None) -> None:
         raise FileError(path, "a figure's name must end in .png, .pdf or .svg")
 
 
-def save_figure(runs: list[tuple[str, RunLog]], path: Path | str, replace: bool) -> Path:
+def save_figure(runs: list[tuple[str, Digest]], path: Path | str, replace: bool) -> Path:
     """Draw the named runs, and return where the figure went."""
     figure, path = draw(runs), Path(path).expanduser()
     try:
@@ -46,155 +50,186 @@ def save_figure(runs: list[tuple[str, RunLog]], path: Path | str, replace: bool)
     return Path(file.name)
 
 
-def draw(runs: list[tuple[str, RunLog]]) -> Figure:
-    logs = [log for _, log in runs]
-    has_path = all(log.control.shape[1] == 2 for log in logs)
-    figure = Figure(figsize=(11 if has_path else 8, 6.4), constrained_layout=True)
-    grid = figure.add_gridspec(
-        3, 1 + has_path, height_ratios=(3, 3, 2), width_ratios=(5, 3)[: 1 + has_path]
-    )
-    control_axes = figure.add_subplot(grid[0, 0])
-    cost_axes, dither_axes = (figure.add_subplot(grid[i, 0], sharex=control_axes) for i in (1, 2))
-    plant = _shared_plant(logs)
-    labels = plant.labels if plant else Labels()
-    floor = _floor_of_log_scale(logs)
-
-    for number, log in enumerate(logs):
-        # A run whose control never rests would hide the others, so it goes behind them.
-        is_behind = log.settings.get("method") == "esc" and len(logs) > 1
-        layer: dict[str, Any] = {"zorder": 1.6, "alpha": 0.6} if is_behind else {}
-        since = np.append(log.control_since, log.time[-1])
-        for i in range(log.control.shape[1]):
-            style = _style(number, i, len(logs))
-            for axes, held in ((control_axes, log.control), (dither_axes, log.dither)):
-                time, values = _thinned(since, np.append(held[:, i], held[-1, i]))
-                axes.step(time, values, where="post", **style, **layer)
-        time, cost = _thinned(log.time, log.cost.sum(axis=1))
-        cost = cost if floor is None else np.maximum(cost, floor)
-        cost_axes.plot(time, cost, **_style(number, 0, len(logs)), **layer)
-
-    handles = _legend_entries(runs)
-    optimum = _optimum(plant, max(log.time[-1] for log in logs))
-    if optimum is not None:
-        control_axes.plot(*optimum, **_OPTIMUM)
-        handles.append(Line2D([], [], label="optimum", **_OPTIMUM))
-    if _shade_faults(logs, [control_axes, cost_axes, dither_axes]):
-        handles.append(Patch(label="fault", **_FAULT))
-    if floor is not None:
-        cost_axes.set_yscale("log")
-        if any(np.nanmin(line.get_ydata()) <= floor for line in cost_axes.lines):
-            cost_axes.set_title(f"lower costs are drawn at {floor:g}", loc="right", size="small")
-    control_axes.set_ylabel(labels.control)
-    cost_axes.set_ylabel(labels.cost)
-    dither_axes.set_ylabel(f"dither ({labels.control.rpartition('(')[2]}")
-    dither_axes.set_xlabel("time (s)")
-    for axes in (control_axes, cost_axes):
-        axes.tick_params(labelbottom=False)
-    if has_path:
-        _draw_paths(figure.add_subplot(grid[:, 1]), logs, labels, optimum)
-    for axes in figure.axes:
-        axes.grid(alpha=0.3)
-    figure.align_ylabels([control_axes, cost_axes, dither_axes])
-    is_wordy = max(len(handle.get_label()) for handle in handles) > 14
-    control_axes.legend(
-        handles=handles,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncol=2 if is_wordy else 5,
-        frameon=False,
-    )
-    return figure
+def draw(runs: list[tuple[str, Digest]]) -> Figure:
+    return _Drawing(runs).figure
 
 
-def _style(run: int, index: int, runs: int) -> dict[str, Any]:
-    """Colour tells runs apart and dashes inputs; a lone run spends both on its inputs."""
-    colour = _COLOURS[(run if runs > 1 else index) % len(_COLOURS)]
-    return {"color": colour, "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.4}
-
-
-def _legend_entries(runs: list[tuple[str, RunLog]]) -> list[Any]:
-    # matplotlib would read dollars as mathematics, and hide a name that starts with _.
-    names = [" " + name[-40:].replace("$", r"\$") for name, _ in runs]
-    inputs = max(log.control.shape[1] for _, log in runs)
-    entries = []
-    if len(runs) > 1 or inputs == 1:
-        entries = [Line2D([], [], label=n, **_style(i, 0, len(runs))) for i, n in enumerate(names)]
-    for i in range(min(inputs, _MOST_INPUTS_NAMED) if inputs > 1 else 0):
-        style = _style(0, i, len(runs))
-        if len(runs) > 1:
-            style["color"] = "0.35"
-        entries.append(Line2D([], [], label=f"input {i}", **style))
-    return entries
-
-
-def _shared_plant(logs: list[RunLog]) -> Plant | None:
-    """Return the shipped plant that all the runs were on. A log never makes us import code."""
-    first, *others = (
-        (str(log.settings.get("plant.model")), log.settings.get("plant.change_time", "inf"))
-        for log in logs
-    )
-    if first[0] not in MODELS or any(other != first for other in others):
-        return None
-    return MODELS[first[0]](float(first[1]))
-
-
-def _optimum(plant: Plant | None, end: float) -> tuple[NDArray[Any], NDArray[Any]] | None:
-    if plant is None or plant.optimum(0.0) is None:
-        return None
-    times = np.linspace(0, end, 2001)
-    return times, np.array([plant.optimum(time) for time in times.tolist()])
-
-
-def _floor_of_log_scale(logs: list[RunLog]) -> float | None:
-    """Return the least cost to show on a log scale, or None if a linear one suits."""
-    costs = np.concatenate([log.cost[log.is_step].sum(axis=1) for log in logs])
-    is_maximised = any(log.settings.get("maximize") for log in logs)
-    if is_maximised or costs.min() < 0 or costs.max() <= 30 * costs.min():
-        return None
-    return float(10 ** (np.ceil(np.log10(costs.max())) - _DECADES_SHOWN))
-
-
-def _thinned(time: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Keep each stretch's extremes, so that a long run is quick to draw and hides no spike."""
-    stretch = len(values) // (_MOST_POINTS // 2)
-    if stretch < 3:
-        return time, values
-    whole = len(values) // stretch * stretch
-    blocks, starts = values[:whole].reshape(-1, stretch), np.arange(0, whole, stretch)
-    extremes = [starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1)]
-    kept = np.unique(np.concatenate([[0], *extremes, np.arange(whole - 1, len(values))]))
-    return time[kept], values[kept]
-
-
-def _shade_faults(logs: list[RunLog], all_axes: list[Any]) -> bool:
-    spans = []
-    for log in logs:
-        is_fault = np.any([log.state == fault for fault in FAULTS], axis=0)
-        edges = np.flatnonzero(np.diff(is_fault.astype(int), prepend=0, append=0))
-        times = log.time[np.minimum(edges, len(log.time) - 1)]
-        spans += list(zip(times[::2], times[1::2] - times[::2]))
-    for axes in all_axes if spans else ():
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **_FAULT)
-    return bool(spans)
-
-
-def _draw_paths(axes: Any, logs: list[RunLog], labels: Labels, optimum: Any) -> None:
-    for log, colour in zip(logs, itertools.cycle(_COLOURS)):
-        rows = np.arange(len(log.time))
-        kept = np.union1d(*(_thinned(rows, column)[0] for column in log.estimate.T))
-        axes.plot(*log.estimate[kept].T, color=colour, linewidth=1.2)
-        axes.plot(*log.estimate[-1], "s", color=colour)
-        axes.plot(*log.control[0], "o", color=colour, markerfacecolor="white")
-    marks = {"start": ("o", "white"), "end": ("s", "0.35")}
-    if optimum is not None:
-        axes.plot(*np.unique(optimum[1], axis=0).T, "x", color="black", markersize=10)
-        marks["optimum"] = ("x", "black")
-    axes.legend(
-        handles=[
-            Line2D([], [], ls="", marker=marker, color="0.35", markerfacecolor=face, label=label)
-            for label, (marker, face) in marks.items()
+class _Drawing:
+    def __init__(self, runs: list[tuple[str, Digest]]) -> None:
+        self._digests = [digest for _, digest in runs]
+        self._courses = [Course(digest.stretches) for digest in self._digests]
+        methods = [str(digest.settings.get("method")) for digest in self._digests]
+        self._styles = run_styles(methods)
+        self._legend: list[Any] = [
+            # matplotlib would hide a name that starts with _.
+            Line2D([], [], label="\N{ZERO WIDTH SPACE}" + _literal(name[-40:]), **style)
+            for (name, _), style in zip(runs, self._styles)
         ]
-    )
-    axes.set_title("path of the estimate", fontsize="medium")
-    axes.set_xlabel(f"input 0: {labels.control}")
-    axes.set_ylabel(f"input 1: {labels.control}")
+        for method, style in zip(methods, self._styles):
+            # A run whose control never rests would hide the others, so it goes behind them.
+            if method == "esc" and len(runs) > 1:
+                style |= {"zorder": 1.6, "alpha": 0.7}
+        self._keys: dict[str, Any] = {}
+        panels = panels_for(self._digests)
+        if len(panels) > MOST_PANELS:
+            problem = f"these runs need {len(panels)} panels, and a figure has {MOST_PANELS}"
+            raise ValueError(f"{problem}; report them apart, or with --no-figure")
+        inputs = [panel for panel in panels if panel.kind == "control"]
+        has_path = len(inputs) == 2 and all(len(panel.columns) == len(runs) for panel in inputs)
+        all_axes, path_axes = self._lay_out(len(panels), has_path)
+        for panel, axes in zip(panels, all_axes):
+            self._draw_panel(axes, panel)
+        if has_path:
+            self._draw_paths(path_axes, inputs)
+        self.figure.align_ylabels(all_axes)
+        self._draw_legend()
+
+    def _lay_out(self, panels: int, has_path: bool) -> tuple[list[Any], Any]:
+        columns = min(math.ceil(panels / _ROWS_WANTED), _MOST_COLUMNS)
+        rows = math.ceil(panels / columns)
+        widths = [7.5 if columns == 1 else 5.5] * columns + [4.6] * has_path
+        size = sum(widths) + 0.5, max(6.4, 1.3 * rows + 1) + len(self._digests) // 3 * 0.22
+        self.figure = Figure(figsize=size, constrained_layout=True)
+        outer = self.figure.add_gridspec(2, 1, height_ratios=(1e-3, 1))
+        self._legend_axes = self.figure.add_subplot(outer[0])
+        grid = outer[1].subgridspec(rows, len(widths), width_ratios=widths)
+        all_axes: list[Any] = []
+        for number in range(panels):
+            column, row = divmod(number, rows)
+            axes = self.figure.add_subplot(grid[row, column], sharex=next(iter(all_axes), None))
+            if row == rows - 1 or number == panels - 1:
+                axes.set_xlabel("time (s)")
+            else:
+                axes.tick_params(labelbottom=False)
+                axes.xaxis.offsetText.set_visible(False)
+            all_axes.append(axes)
+        return all_axes, self.figure.add_subplot(grid[:, -1]) if has_path else None
+
+    def _draw_panel(self, axes: Any, panel: Panel) -> None:
+        axes.set_ylabel(_literal("\n".join(textwrap.wrap(panel.label, 15))))
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.grid(alpha=0.3)
+        if panel.kind == "control":
+            self._draw_input(axes, panel)
+        elif panel.kind == "cost":
+            self._draw_cost(axes, panel)
+        elif panel.kind == "signals":
+            self._draw_signal(axes, panel)
+        else:
+            for run, column in panel.columns.items():
+                self._courses[run].draw_held(axes, "dither", column, **self._styles[run])
+        if spans := [span for run in panel.columns for span in self._courses[run].faults()]:
+            across = axes.get_xaxis_transform()
+            limits = axes.get_ylim()
+            axes.broken_barh(spans, (0, 1), transform=across, zorder=0, **_FAULT)
+            axes.set_ylim(limits)
+            self._keys["fault"] = Patch(**_FAULT)
+
+    def _draw_input(self, axes: Any, panel: Panel) -> None:
+        if self._is_by_ratio(panel):
+            axes.set_yscale("log")
+        for run, column in panel.columns.items():
+            course, digest = self._courses[run], self._digests[run]
+            course.draw_held(axes, "control", column, **self._styles[run])
+            if digest.stretches.low["feedback"].size:
+                course.draw_readings(axes, "feedback", column, **_MEASURED)
+                self._keys["measured"] = Line2D([], [], **_MEASURED)
+            if digest.failed_shots:
+                axes.plot(*course.failures(column), **_FAILED)
+                self._keys["failed shot"] = Line2D([], [], **_FAILED)
+        for times, optimum in self._optima(panel):
+            axes.plot(times, optimum, **_OPTIMUM)
+            self._keys["optimum"] = Line2D([], [], **_OPTIMUM)
+
+    def _draw_cost(self, axes: Any, panel: Panel) -> None:
+        digests = [self._digests[run] for run in panel.columns]
+        least = np.fmin.reduce(np.concatenate([d.stretches.low["cost"] for d in digests]))
+        most = np.fmax.reduce(np.concatenate([d.stretches.high["cost"] for d in digests]))
+        floor = -math.inf
+        if 0 <= 30 * least < most and not any(d.settings.get("maximize") for d in digests):
+            floor = 10.0 ** (math.ceil(math.log10(most)) - _DECADES_SHOWN)
+            axes.set_yscale("log")
+        if least <= floor:
+            axes.set_title(f"lower costs are drawn at {floor:g}", loc="right", size="small", pad=3)
+        for run in panel.columns:
+            self._courses[run].draw_readings(axes, "cost", 0, floor, **self._styles[run])
+
+    def _draw_signal(self, axes: Any, panel: Panel) -> None:
+        limits = set()
+        for run, column in panel.columns.items():
+            self._courses[run].draw_readings(axes, "signals", column, **self._styles[run])
+            for side, name in enumerate(("constraint.min", "constraint.max")):
+                if math.isfinite(limit := self._digests[run].settings[name][column]):
+                    limits.add((limit, side))
+        axes.update_datalim([(0, limit) for limit, _ in limits], updatex=False)
+        axes.margins(y=0.15)
+        view = axes.get_ylim()
+        for limit, side in sorted(limits):
+            axes.axhspan(limit, 2 * view[side] - limit, -1, 2, zorder=1, **_FORBIDDEN)
+            self._keys["beyond a limit"] = Patch(**_FORBIDDEN)
+        axes.set_ylim(view)
+
+    def _draw_paths(self, axes: Any, inputs: list[Panel]) -> None:
+        for run, (digest, style) in enumerate(zip(self._digests, self._styles)):
+            columns = [panel.columns[run] for panel in inputs]
+            low, high = digest.stretches.low, digest.stretches.high
+            path = (low["estimate"] + high["estimate"])[:, columns] / 2
+            axes.plot(*path.T, **style | {"linewidth": 1.2})
+            if digest.failed_shots:
+                # The extremes of several failed shots are no place at which one failed.
+                is_one = (low["failed control"] == high["failed control"]).all(axis=1)
+                axes.plot(*low["failed control"][is_one][:, columns].T, **_FAILED)
+            axes.plot(*digest.estimate[columns], "s", color=style["color"], zorder=5)
+            axes.plot(*digest.start[columns], "o", color=style["color"], mfc="white", zorder=5)
+        marks = {"start": ("o", "white"), "end": ("s", "0.35")}
+        for (_, first), (_, second) in zip(*map(self._optima, inputs)):
+            points = np.unique([first, second], axis=1)
+            axes.plot(*points, "+", color="black", markersize=13, zorder=9)
+            marks["optimum"] = ("+", "black")
+        axes.legend(
+            handles=[
+                Line2D([], [], ls="", marker=marker, color="0.35", mfc=face, label=label)
+                for label, (marker, face) in marks.items()
+            ],
+            loc="best",
+        )
+        axes.set_title("path of the estimate", fontsize="medium")
+        axes.grid(alpha=0.3)
+        for name, panel in zip("xy", inputs):
+            scale = "log" if self._is_by_ratio(panel) else "linear"
+            axes.set(**{f"{name}label": _literal(panel.label), f"{name}scale": scale})
+
+    def _draw_legend(self) -> None:
+        for label, key in self._keys.items():
+            key.set_label(label)
+        handles = [*self._legend, *self._keys.values()]
+        inches_each = 0.7 + 0.08 * max(len(handle.get_label()) for handle in handles)
+        columns = max(int((self.figure.get_figwidth() - 1) / inches_each), 1)
+        self._legend_axes.axis("off")
+        self._legend_axes.legend(
+            handles=handles, loc="lower left", ncol=columns, frameon=False, borderaxespad=0
+        )
+
+    def _is_by_ratio(self, panel: Panel) -> bool:
+        """A safe control of zero has no place on a logarithmic axis."""
+        runs = [(self._digests[run], column) for run, column in panel.columns.items()]
+        is_positive = all(d.stretches.low["control"][:, column].min() > 0 for d, column in runs)
+        return is_positive and any(d.settings["control.logarithmic"][column] for d, column in runs)
+
+    def _optima(self, panel: Panel) -> list[tuple[NDArray[Any], list[float]]]:
+        """Return the course of this input's optimum, for each shipped plant that has one."""
+        times = np.linspace(0, max(d.stretches.high["time"][-1] for d in self._digests), 2001)
+        optima = {}
+        for run, column in panel.columns.items():
+            digest = self._digests[run]
+            plant = shipped_plant(digest.settings)
+            points = [plant.optimum(time) for time in times.tolist()] if plant else [None]
+            if all(point and len(point) == digest.inputs for point in points):
+                key = digest.settings["plant.model"], digest.settings["plant.change_time"]
+                optima[key] = [point[column] for point in points if point]
+        return [(times, optimum) for optimum in optima.values()]
+
+
+def _literal(text: str) -> str:
+    """matplotlib would read dollars as mathematics."""
+    return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")

@@ -11,7 +11,7 @@ from typing import Any
 
 from rcesc_ros import __version__
 
-_EXAMPLES = "1, 2, 3, solar, brake, fibre or fibre4"
+_EXAMPLES = "1, 2, 3, solar, brake, fibre, fibre4, shaded or beamline"
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("logs", nargs="+", metavar="LOG", help="a CSV file that log_file wrote")
     _add_figure_options(report, "the first log's name with .png")
 
-    check = add("check", "validate parameter files, without ROS", "my_rig.yaml")
+    check = add("check", "validate parameter files; with ROS, their messages too", "my_rig.yaml")
     check.add_argument("files", nargs="+", metavar="FILE", help="a ROS parameter file")
     _add_node_option(check)
 

@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from pathlib import Path
 
+from rcesc_ros.cli.digest import Digest
 from rcesc_ros.cli.figure import check_format, save_figure
+from rcesc_ros.cli.options import short_names
+from rcesc_ros.cli.progress import progress
 from rcesc_ros.cli.summary import describe, summarise
-from rcesc_ros.files.log_reader import RunLog, read_log
+from rcesc_ros.files.log_reader import read_parts
+from rcesc_ros.files.text import printable
 
 
 def run(options: Namespace) -> int:
     check_format(options.output)
-    paths = [Path(path) for path in options.logs]
-    stems_differ = len({path.stem for path in paths}) == len(paths)
-    runs = [(path.stem if stems_differ else str(path), read_log(path)) for path in paths]
+    paths = [Path(path).expanduser() for path in options.logs]
+    runs = list(zip(short_names(options.logs), map(digest_log, paths)))
     present(runs, options, paths[0].with_suffix(".png"))
     return 0
 
 
-def present(runs: list[tuple[str, RunLog]], options: Namespace, default_figure: Path) -> None:
+def digest_log(path: Path) -> Digest:
+    size = os.path.getsize(path) if os.path.isfile(path) else 0
+    with progress(printable(path.name), size, "B") as advance:
+        return Digest(read_parts(path, advance))
+
+
+def present(runs: list[tuple[str, Digest]], options: Namespace, default_figure: Path) -> None:
     """Print each named run's summary, and draw them all unless the options say not to."""
-    print("\n\n".join(f"{name}\n{describe(summarise(log))}" for name, log in runs))
+    print("\n\n".join(f"{printable(name)}\n{describe(summarise(run))}" for name, run in runs))
     if not options.no_figure:
         path = save_figure(runs, options.output or default_figure, replace=bool(options.output))
-        print(f"\nwrote {path}")
+        print(f"\nwrote {printable(str(path))}")

@@ -2,111 +2,159 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rcesc_ros.core.loop import FAULTS
+from rcesc_ros.cli.digest import AT_REST, Digest, Sample
+from rcesc_ros.cli.names import input_names, signal_names
+from rcesc_ros.cli.settling import Settling, final_part, resting_point, settling_times
 from rcesc_ros.files.log_reader import RunLog
+from rcesc_ros.files.text import printable
 
-_FINAL_SHARE = 0.05
-_SETTLING_BAND = 0.05
+_INDENT = 18
+_WIDTH = 100
+
+
+@dataclass
+class Limit:
+    """How a limited signal fared."""
+
+    name: str
+    allowed: tuple[float, float]
+    seen: tuple[float, float]
+    final: float
+    readings_beyond: int
 
 
 @dataclass
 class Summary:
     method: str
+    #: The inputs' names, if they have any.
+    names: list[str] | None
     steps: int
     duration: float
     final_state: str
     start_cost: float
     final_cost: float
     best_setting: NDArray[np.float64]
-    #: The single best cost, its time and its control.
-    best_sample: tuple[float, float, NDArray[np.float64]]
-    settling_time: float | None
+    best_sample: Sample | None
+    settling: list[Settling]
+    untimed_changes: int
     ripple: NDArray[np.float64]
     time_at_bounds: float
+    limits: list[Limit]
+    failed_shots: int
     #: How often each fault began, and the seconds spent in it.
     faults: dict[str, tuple[int, float]]
 
 
-def summarise(log: RunLog) -> Summary:
-    steps = np.flatnonzero(log.is_step)
-    final = steps[-max(round(_FINAL_SHARE * len(steps)), min(len(steps), 2)) :]
-    cost = log.cost.sum(axis=1)
-    best = steps[(np.argmax if log.settings.get("maximize") else np.argmin)(cost[steps])]
-    spans = np.diff(log.control_since, append=log.time[-1])
-    faults = {}
-    for fault in FAULTS:
-        is_in = log.state == fault
-        if is_in.any():
-            beginnings = np.count_nonzero(np.diff(is_in.astype(int), prepend=0) == 1)
-            faults[fault] = (int(beginnings), float(spans[is_in].sum()))
+def summarise(run: Digest | RunLog) -> Summary:
+    digest = run if isinstance(run, Digest) else Digest([run])
+    stretches, settling = digest.stretches, settling_times(digest)
+    low, high, total = stretches.low, stretches.high, stretches.total
+    final = final_part(stretches, 0, len(stretches.first_row))
+    final_steps = total["steps"][final]
+    stepped = final_steps > 0 if final_steps.any() else slice(None)
     return Summary(
-        method=str(log.settings.get("method")),
-        steps=len(steps),
-        duration=float(spans.sum()),
-        final_state=log.state[-1],
-        start_cost=float(cost[steps[0]]),
-        final_cost=float(cost[final].mean()),
-        best_setting=log.estimate[final].mean(axis=0),
-        best_sample=(float(cost[best]), float(log.time[best]), log.control[best]),
-        settling_time=_settling_time(log, steps, final),
-        ripple=np.ptp(log.control[final], axis=0),
-        time_at_bounds=float(spans[_is_at_bounds(log)].sum()),
-        faults=faults,
+        method=printable(str(digest.settings.get("method"))),
+        names=input_names(digest.settings),
+        steps=int(total["steps"].sum()),
+        duration=float(high["time"][-1] - low["since"][0]),
+        final_state=digest.state,
+        start_cost=digest.start_cost,
+        final_cost=total["cost"][final].sum() / final_steps.sum()
+        if final_steps.any()
+        else math.nan,
+        best_setting=digest.estimate
+        if digest.state in AT_REST
+        else resting_point(stretches, final),
+        best_sample=digest.best_sample,
+        settling=settling,
+        untimed_changes=digest.changes.count - len(settling),
+        ripple=high["control"][final][stepped].max(0) - low["control"][final][stepped].min(0),
+        time_at_bounds=digest.time_at_bounds,
+        limits=_limits(digest, final),
+        failed_shots=digest.failed_shots,
+        faults=digest.faults,
     )
+
+
+def _limits(digest: Digest, final: slice) -> list[Limit]:
+    settings, stretches = digest.settings, digest.stretches
+    readings = stretches.total["readings"][final].sum(axis=0)
+    means = stretches.total["signals"][final].sum(axis=0) / np.where(readings, readings, np.nan)
+    allowed = zip(settings["constraint.min"], settings["constraint.max"])
+    seen = zip(np.fmin.reduce(stretches.low["signals"]), np.fmax.reduce(stretches.high["signals"]))
+    return list(map(Limit, signal_names(settings), allowed, seen, means, digest.beyond_limits))
 
 
 def describe(summary: Summary) -> str:
     s = summary
-    best_cost, best_time, best_control = s.best_sample
-    settled = "not settled" if s.settling_time is None else f"{s.settling_time:.6g} s"
     faults = [f"{count} {name} ({time:.4g} s)" for name, (count, time) in s.faults.items()]
     share = s.time_at_bounds / s.duration if s.duration else 0.0
+    shots = s.steps + s.failed_shots
     rows = {
-        "run": f"{s.method}, {s.steps} steps in {s.duration:.6g} s, ended {s.final_state}",
-        "start cost": f"{s.start_cost:.6g}",
-        "final cost": f"{s.final_cost:.6g}",
-        "best setting": numbers(s.best_setting),
-        "best sample": f"cost {best_cost:.6g} at {best_time:.6g} s, under {numbers(best_control)}",
-        "time to settle": settled,
-        "ripple": f"{numbers(s.ripple, 3)} peak to peak",
-        "time at bounds": f"{s.time_at_bounds:.4g} s ({share:.1%})",
-        "faults": ", ".join(faults) or "none",
+        "run": [f"{s.method}, {s.steps} steps in {s.duration:.6g} s, ended {s.final_state}"],
+        "start cost": [_number(s.start_cost)],
+        "final cost": [_number(s.final_cost)],
+        "best setting": [numbers(s.best_setting, names=s.names)],
+        "best sample": [_describe_sample(s.best_sample, s.names)],
+        "time to settle": _describe_settling(s),
+        "ripple": [f"{numbers(s.ripple, 3, s.names)} peak to peak"],
+        "time at bounds": [f"{s.time_at_bounds:.4g} s ({share:.1%})"],
+        "limits": [_describe_limit(limit) for limit in s.limits],
+        "failed shots": [f"{s.failed_shots} of {shots}"] * bool(s.failed_shots),
+        "faults": [", ".join(faults) or "none"],
     }
-    return "\n".join(f"  {name:<16}{text}" for name, text in rows.items())
+    lines = []
+    for name, texts in rows.items():
+        parts = [part for text in texts for part in textwrap.wrap(text, _WIDTH - _INDENT)]
+        lines += [f"  {name * (i == 0)}".ljust(_INDENT) + part for i, part in enumerate(parts)]
+    return "\n".join(lines)
 
 
-def numbers(values: Iterable[float], digits: int = 6) -> str:
-    return "[" + ", ".join(f"{value:.{digits}g}" for value in values) + "]"
+def numbers(values: Iterable[float], digits: int = 6, names: list[str] | None = None) -> str:
+    texts = [f"{value:.{digits}g}" for value in values]
+    if names:
+        return ", ".join(f"{name}={text}" for name, text in zip(names, texts))
+    return f"[{', '.join(texts)}]"
 
 
-def _is_at_bounds(log: RunLog) -> NDArray[np.bool_]:
-    at_bounds = np.zeros(len(log.time), dtype=bool)
-    starts = [0, *list(log.settings_from)[1:]]
-    for start, end, settings in zip(starts, [*starts[1:], None], log.settings_from.values()):
-        low, high = np.array(settings["control.min"]), np.array(settings["control.max"])
-        control = log.control[start:end]
-        # A spreadsheet rounds the last digits.
-        touches = np.isclose(control, low, 1e-9, 0) | np.isclose(control, high, 1e-9, 0)
-        at_bounds[start:end] = (touches & (low < high)).any(axis=1)
-    return at_bounds
+def _number(value: float) -> str:
+    return "no reading" if math.isnan(value) else f"{value:.6g}"
 
 
-def _settling_time(log: RunLog, steps: NDArray[np.intp], final: NDArray[np.intp]) -> float | None:
-    if log.state[steps[-1]] in ("diverged", "no_slope"):
-        return None
-    ranges = np.array(log.settings["control.max"]) - np.array(log.settings["control.min"])
-    units = ranges if np.isfinite(ranges).all() and ranges.all() else 1.0
-    distance = abs((log.estimate[steps] - log.estimate[final].mean(axis=0)) / units).max(axis=1)
-    outside = np.flatnonzero(distance > _SETTLING_BAND * distance.max() + 1e-12)
-    if not outside.size:
-        return 0.0
-    # Any smooth drift stays within the band for a short while, so ask for more than that.
-    if len(steps) - outside[-1] <= 2 * len(final):
-        return None
-    return float(log.time[steps[outside[-1]]] - log.control_since[0])
+def _describe_sample(sample: Sample | None, names: list[str] | None) -> str:
+    if sample is None:
+        return "no reading"
+    control = numbers(sample.control, names=names)
+    caveat = "" if sample.is_allowed else "; no sample was within the limits"
+    return f"cost {sample.cost:.6g} at {sample.time:.6g} s, under {control}{caveat}"
+
+
+def _describe_settling(summary: Summary) -> list[str]:
+    lines = []
+    for change, seconds, has_moved in summary.settling:
+        text = "not settled" if seconds is None else f"{seconds:.6g} s"
+        if change.kind != "start":
+            text = text if has_moved or seconds is None else "no move"
+            text += f" after the {change.kind} at {change.time:.6g} s"
+        elif len(summary.settling) > 1:
+            text += " after the start"
+        lines.append(text)
+    return lines + [f"and {summary.untimed_changes} later changes"] * bool(summary.untimed_changes)
+
+
+def _describe_limit(limit: Limit) -> str:
+    words = zip(("at least", "at most"), limit.allowed)
+    allowed = " and ".join(f"{word} {value:g}" for word, value in words if math.isfinite(value))
+    if math.isnan(limit.seen[0]):
+        return f"{limit.name}, {allowed}: no reading"
+    beyond = f"{limit.readings_beyond} beyond" if limit.readings_beyond else "kept"
+    seen = f"from {limit.seen[0]:.4g} to {limit.seen[1]:.4g}, final {_number(limit.final)}"
+    return f"{limit.name}, {allowed}: {beyond}; {seen}"

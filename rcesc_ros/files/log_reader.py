@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rcesc_ros.files.log_format import FORMAT_VERSION
-from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables
+from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables, whole_lines
 from rcesc_ros.files.text import FileError
 
 _ARRAYS = (
@@ -65,6 +65,11 @@ class RunLog:
         """Whether each row is a step or a failed shot."""
         return self.is_step | self.failed
 
+    def is_in(self, states: Iterable[str]) -> NDArray[np.bool_]:
+        """Tell for each row whether it has one of these states."""
+        is_in: NDArray[np.bool_] = np.any([self.state == state for state in states], axis=0)
+        return is_in
+
     @property
     def control_since(self) -> NDArray[np.float64]:
         """When each row's control began: at an event, or with the row before a shot."""
@@ -89,11 +94,16 @@ def read_parts(
 ) -> Iterator[RunLog]:
     """Yield the log at `path` a few megabytes at a time, or raise FileError.
 
-    `progress` is told the number of characters in each part.
+    `progress` is told the number of bytes in each part.
     """
     path = Path(path).expanduser()
+    return parse_parts(path, whole_lines(path, progress))
+
+
+def parse_parts(path: Path, texts: Iterable[str]) -> Iterator[RunLog]:
+    """As `read_parts`, from a log's text in pieces that end with a row."""
     part, has_shots = None, False
-    for table in read_tables(path, progress):
+    for table in read_tables(path, texts):
         part = _read_part(path, table, part)
         has_shots = has_shots or bool(part.is_shot.any())
         yield part
@@ -168,12 +178,15 @@ def _read_settings(path: Path, table: pd.DataFrame, row: int) -> dict[str, Any]:
         raise FileError(path, problem, line)
     try:
         return _typed(json.loads(table["settings"].iloc[row]), int(version[1]))
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise FileError(path, f"the settings cell is damaged ({error})", line) from None
 
 
 def _typed(settings: dict[str, Any], version: int) -> dict[str, Any]:
     settings = {"constraint.min": [], "constraint.max": []} | settings
+    inputs = len(settings["control.initial"])
+    by_ratio = settings.get("control.logarithmic") or [False] * inputs
+    settings["control.logarithmic"] = [bool(by_ratio[i]) for i in range(inputs)]
     for group in (
         ("control.initial", "control.min", "control.max"),
         ("constraint.min", "constraint.max"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +22,10 @@ _SNIFFED_LINES = 200
 _SNIFFED_CHARACTERS = 400_000
 
 
-def read_tables(path: Path, progress: Callable[[int], object] | None) -> Iterator[pd.DataFrame]:
-    """Yield the whole rows, indexed by their line in the file, or raise FileError.
-
-    `progress` is told the number of characters in each part.
-    """
+def read_tables(path: Path, texts: Iterable[str]) -> Iterator[pd.DataFrame]:
+    """Yield the whole rows, indexed by their line in the file, or raise FileError."""
     header, decimal, line = None, ".", 1
-    for text in _whole_lines(path):
-        if progress:
-            progress(len(text))
+    for text in texts:
         if header is None:
             lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
             index, header = find_header(path, lines)
@@ -48,7 +43,8 @@ def read_tables(path: Path, progress: Callable[[int], object] | None) -> Iterato
         raise FileError(path, "is empty, so it is not a run log")
 
 
-def _whole_lines(path: Path) -> Iterator[str]:
+def whole_lines(path: Path, progress: Callable[[int], object] | None) -> Iterator[str]:
+    """Yield a file's text in parts that end with a row, and tell `progress` of their bytes."""
     # A log's own text is ASCII, so a note in another code page does no harm.
     with open_text(path, errors="replace") as file:
         text = file.read(_PART).lstrip("\ufeff")
@@ -64,6 +60,8 @@ def _whole_lines(path: Path) -> Iterator[str]:
                     rest = file.readline(_SNIFFED_CHARACTERS)
                     text, quotes = text + rest, quotes + rest.count('"')
             yield text.rstrip(PADDING)
+            if progress:
+                progress(len(text.encode(file.encoding, "replace")))
             text = file.read(_PART)
 
 

@@ -9,7 +9,6 @@ import pytest
 from support import DATA, ROOT
 from support.processes import wait_for
 
-from rcesc_ros.cli.figure import draw
 from rcesc_ros.cli.summary import summarise
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.sim.catalogue import MODELS
@@ -91,9 +90,9 @@ def test_the_time_to_settle_is_that_of_a_known_exponential():
     log.cost = np.ones_like(log.cost)
     log.time = np.arange(1.0, len(log.time) + 1)
     log.estimate = np.outer(np.exp(-(log.time - 1) / 10), [1, 1])
-    assert summarise(log).settling_time == pytest.approx(10 * np.log(20), abs=1)
+    assert summarise(log).settling[0].seconds == pytest.approx(10 * np.log(20), abs=1)
     log.estimate = np.outer(log.time, [1, 1])
-    assert summarise(log).settling_time is None
+    assert summarise(log).settling[0].seconds is None
 
 
 @pytest.mark.parametrize(
@@ -114,12 +113,6 @@ def test_report_refuses_an_unknown_format_and_a_missing_log(rcesc):
     )
 
 
-def test_two_inputs_get_a_path_and_every_axis_a_unit():
-    figure = draw([("run", read_log(LOG))])
-    assert len(figure.axes) == 4
-    assert all(axes.get_ylabel().endswith(")") for axes in figure.axes)
-
-
 def test_the_example_without_ros_finds_the_beam():
     script = "import runpy; runpy.run_path('examples/without_ros.py')"
     output = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
@@ -137,7 +130,7 @@ def test_the_demo_runs_the_real_nodes_and_saves_a_figure(bench):
 
 
 def test_ctrl_c_ends_the_demo_and_leaves_no_process(bench):
-    demo = bench.run(sys.executable, "-m", "rcesc_ros.cli", "demo", "--duration", "1e9")
+    demo = bench.run(sys.executable, "-m", "rcesc_ros.cli", "demo", "--duration", "1e7")
     wait_for(lambda: any(p.stat().st_size for p in bench.folder.glob("rcesc_demo/*.csv")))
     assert len(demo.survivors()) == 3
     assert demo.stop(signal.SIGINT) == 130

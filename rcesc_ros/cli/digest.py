@@ -1,0 +1,138 @@
+"""What a report needs of a log, gathered in one pass and in bounded memory."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rcesc_ros.cli.changes import Changes
+from rcesc_ros.cli.shares import in_shares
+from rcesc_ros.cli.stretches import Gatherer
+from rcesc_ros.core.loop import FAULTS
+from rcesc_ros.files.log_reader import RunLog
+
+AT_REST = ("holding", "finished")
+_LOST = ("diverged", "no_slope", "blocked")
+
+
+class Sample(NamedTuple):
+    cost: float
+    time: float
+    control: NDArray[np.float64]
+    is_allowed: bool
+
+
+class Digest:
+    """Counts and extremes are exact. The course of the run is kept as `stretches`."""
+
+    def __init__(self, parts: Iterable[RunLog]) -> None:
+        parts = iter(parts)
+        first = next(parts)
+        self.settings = first.settings
+        self.inputs = first.control.shape[1]
+        self.start = first.control[0]
+        self.start_cost = math.nan
+        self.best_sample: Sample | None = None
+        self.failed_shots = 0
+        self.time_at_bounds = 0.0
+        #: How often each fault began, and the seconds spent in it.
+        self.faults: dict[str, tuple[int, float]] = {}
+        #: For each limited signal, the number of readings beyond a limit.
+        self.beyond_limits = np.zeros(first.signals.shape[1], dtype=int)
+        self.changes = Changes(first)
+        #: Both are as of the last row.
+        self.state, self.estimate = "", first.estimate[0]
+        self._gatherer = Gatherer()
+        # The last row's control lasts until the next part's first begins.
+        self._end, self._was_at_bounds = float(first.control_since[0]), False
+        for part in itertools.chain([first], parts):
+            self._add(part)
+        self.stretches = self._gatherer.result()
+
+    def _add(self, part: RunLog) -> None:
+        cost = part.cost.sum(axis=1)
+        is_step, is_at_rest = part.is_step, part.is_in(AT_REST)
+        limits = self.settings["constraint.min"], self.settings["constraint.max"]
+        is_beyond = (part.signals < limits[0]) | (part.signals > limits[1])
+        self.beyond_limits += is_beyond.sum(axis=0)
+        self.failed_shots += int(part.failed.sum())
+        self._add_costs(part, cost, ~is_beyond.any(axis=1))
+        self._add_spans(part)
+        extremes = {
+            "since": part.control_since,
+            "time": part.time,
+            "cost": cost,
+            "control": part.control,
+            "dither": self._dither_size(part),
+            "estimate": part.estimate,
+            "signals": part.signals,
+            "feedback": part.feedback,
+            "failed control": np.where(part.failed[:, None], part.control, np.nan),
+            "is event": ~part.is_shot,
+            "is fault": part.is_in(FAULTS),
+            "is lost": part.is_in(_LOST),
+            "is at rest": is_at_rest,
+            # A row's state is that after it: the first one at rest still has a probe's cost.
+            "is held": is_at_rest & np.append(self.state in AT_REST, is_at_rest[:-1]),
+        }
+        sums = {
+            "steps": is_step.astype(int),
+            "cost": np.where(is_step, cost, 0.0),
+            "estimate": part.estimate * is_step[:, None],
+            "signals": np.nan_to_num(part.signals),
+            "readings": np.isfinite(part.signals).astype(int),
+        }
+        self._gatherer.add(extremes, sums, self.changes.add(part))
+        self.state, self.estimate = part.state[-1], part.estimate[-1].copy()
+
+    def _dither_size(self, part: RunLog) -> NDArray[np.float64]:
+        """Return two columns: each row's largest dither as it is, and in per cent of a range."""
+        probe, centre = (
+            in_shares(self.settings, part.estimate + dither) for dither in (part.dither, 0.0)
+        )
+        return np.column_stack([abs(part.dither).max(1), 100 * abs(probe - centre).max(1)])
+
+    def _add_costs(
+        self, part: RunLog, cost: NDArray[np.float64], is_allowed: NDArray[np.bool_]
+    ) -> None:
+        steps = np.flatnonzero(part.is_step)
+        if not steps.size:
+            return
+        if self.best_sample is None:
+            self.start_cost = float(cost[steps[0]])
+        sign = -1.0 if self.settings.get("maximize") else 1.0
+        steps = steps[is_allowed[steps]] if is_allowed[steps].any() else steps
+        row = steps[np.argmin(sign * cost[steps])]
+        best = Sample(cost[row], part.time[row], part.control[row].copy(), bool(is_allowed[row]))
+        self.best_sample = min(
+            self.best_sample or best, best, key=lambda s: (not s.is_allowed, sign * s.cost)
+        )
+
+    def _add_spans(self, part: RunLog) -> None:
+        spans = np.diff(part.control_since, prepend=self._end, append=part.time[-1])
+        at_bounds = np.append(self._was_at_bounds, _is_at_bounds(part))
+        self.time_at_bounds += float(spans[at_bounds].sum())
+        self._end, self._was_at_bounds = float(part.time[-1]), bool(at_bounds[-1])
+        for fault in FAULTS:
+            is_in = np.append(self.state == fault, part.is_in([fault]))
+            if is_in.any():
+                count, seconds = self.faults.get(fault, (0, 0.0))
+                count += int(np.count_nonzero(is_in[1:] & ~is_in[:-1]))
+                self.faults[fault] = count, seconds + float(spans[is_in].sum())
+
+
+def _is_at_bounds(log: RunLog) -> NDArray[np.bool_]:
+    at_bounds = np.zeros(len(log.time), dtype=bool)
+    starts = list(log.settings_from)
+    for start, end, settings in zip(starts, [*starts[1:], None], log.settings_from.values()):
+        low, high = np.array(settings["control.min"]), np.array(settings["control.max"])
+        control = log.control[start:end]
+        # A spreadsheet rounds the last digits.
+        touches = np.isclose(control, low, 1e-9, 0) | np.isclose(control, high, 1e-9, 0)
+        at_bounds[start:end] = (touches & (low < high)).any(axis=1)
+    return at_bounds
