@@ -15,6 +15,8 @@ _WARM_UP = 15.0
 _WINDOW = 5.0
 _SAMPLES_PER_SECOND = 100
 _LARGEST_STATE = 1e6
+# It never comes nearer to rest: the integrator would underflow, and from 0 nothing could grow.
+_SMALLEST_STATE = 1e-100
 
 
 def _derivative(state: NDArray[np.float64], _: float, k1: float, k2: float) -> tuple[float, float]:
@@ -41,7 +43,9 @@ class VanDerPol(Plant):
         first, last = (math.floor(t * _SAMPLES_PER_SECOND + 1e-6) for t in (start, end))
         grid = [min(n / _SAMPLES_PER_SECOND, end) for n in range(first + 1, last + 1)]
         # The tolerance follows the state down, so that a dying oscillation stays accurate.
-        size = max(float(abs(self._state).max()), 1e-100)
+        size = float(abs(self._state).max())
+        if size < _SMALLEST_STATE:
+            self._state, size = np.array([_SMALLEST_STATE, 0.0]), _SMALLEST_STATE
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             path, report = odeint(

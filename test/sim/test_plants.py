@@ -126,3 +126,12 @@ def test_the_beamline_states_its_best_allowed_control(time):
     best = minimize(lambda u: plant.cost(u, time)[0], [5, 5], constraints=limits, method="SLSQP")
     assert plant.optimum(time) == pytest.approx(best.x, abs=0.01)
     assert math.isnan(plant.cost([10.0, 10.0], time)[0])
+
+
+@pytest.mark.parametrize("sample_time", [5, 500])
+def test_the_oscillator_rests_for_long_and_can_still_wake(sample_time):
+    rig = make_rig("example3")
+    for time in range(sample_time, 2001, sample_time):
+        cost = hold(rig, [-1.49, -4.367], time)
+    assert cost < 1e-12
+    assert [hold(rig, [0.0, 0.0], time) for time in range(2050, 2700, 50)][-1] > 1
