@@ -1,0 +1,245 @@
+"""Sets the inputs and takes the readings, each on a thread of its own.
+
+A meter that does not answer can then hold up neither ROS nor `control.safe`.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from rcesc_ros.instruments.actuators import Actuators
+from rcesc_ros.instruments.orders import Orders
+from rcesc_ros.instruments.replies import Reader
+from rcesc_ros.instruments.session import InstrumentError, Refusal, Session
+from rcesc_ros.instruments.settings import DriverSettings
+
+# The longest that a ramp, the watch on the controller or the feedback waits for its next turn.
+_LONGEST_TURN = 0.2
+# Between two readings, the other thread must get its turn with an instrument that they share.
+_SHORTEST_REST = 0.001
+_LAST_ATTEMPTS = 2
+
+
+class Driver:
+    """Its threads call `publish` with feedback, constraint or cost and the values, and
+    `complain` with whatever goes wrong.
+    """
+
+    def __init__(
+        self,
+        settings: DriverSettings,
+        manager: Any,
+        publish: Callable[[str, list[float]], None],
+        complain: Callable[[str], None],
+    ) -> None:
+        self.sessions = {i.name: Session(manager, i) for i in settings.instruments}
+        self.orders = Orders(settings)
+        #: What is wrong now, by task, and how many problems there have been.
+        self.problems = {"set": "", "feedback": "", "cost": ""}
+        self.failures = 0
+        #: What ended a thread, if anything has.
+        self.crash: Exception | None = None
+        self._settings, self._publish, self._complain = settings, publish, complain
+        self._actuators = Actuators(settings, self.sessions)
+        self._signals = [(self.sessions[i.name], Reader(q)) for i, q in settings.signals]
+        self._costs = [(self.sessions[i.name], Reader(q)) for i, q in settings.costs]
+        # Guards `orders` and the members below.
+        self._changed = threading.Condition()
+        self._is_closing = self._is_refused = False
+        self._moves_done = self._doubts_seen = self._shots_done = 0
+        #: Since when the rig has had the target, or None while it may not have it.
+        self._set_at: float | None = None
+        self._threads = [
+            threading.Thread(target=self._run, args=(task,), daemon=True)
+            for task, is_needed in (
+                (self._keep_setting, settings.inputs),
+                (self._keep_reading, self._signals or self._costs),
+            )
+            if is_needed
+        ]
+
+    @property
+    def is_in_place(self) -> bool:
+        """Whether the instruments have confirmed the target."""
+        with self._changed:
+            return self._is_answered() and not self._is_refused
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def take_control(self, values: Sequence[float]) -> None:
+        """Raise ValueError, and change nothing, if `values` are no control."""
+        with self._changed:
+            before = (self.orders.moves, self.orders.shots)
+            self.orders.take_control(values, time.monotonic())
+            if (self.orders.moves, self.orders.shots) != before:
+                self._changed.notify_all()
+
+    def take_state(self, state: str) -> None:
+        with self._changed:
+            self.orders.take_state(state, time.monotonic())
+
+    def close(self) -> bool:
+        """Set `control.safe`, and tell whether that was due. Raises InstrumentError."""
+        with self._changed:
+            self._is_closing = True
+            self._changed.notify_all()
+            safe = self.orders.safe if self.orders.target is not None else None
+        try:
+            if safe:
+                self._threads[0].join()
+                self._leave_at(safe)
+        finally:
+            for thread in self._threads:
+                thread.join()
+            for session in self.sessions.values():
+                session.close()
+        return bool(safe)
+
+    def _leave_at(self, safe: list[float]) -> None:
+        # A confirmation from before the last turn may be from an instrument that has gone since.
+        self._actuators.doubt()
+        for attempts_left in reversed(range(_LAST_ATTEMPTS)):
+            try:
+                return self._actuators.make_safe(safe)
+            except InstrumentError:
+                if not attempts_left:
+                    raise
+
+    def _run(self, task: Callable[[], None]) -> None:
+        try:
+            task()
+        except Exception as error:
+            self.crash = error
+
+    def _attempt(self, name: str, task: Callable[[], None]) -> bool:
+        try:
+            task()
+        except InstrumentError as error:
+            self.failures += self.problems[name] != str(error)
+            self.problems[name] = str(error)
+            self._complain(str(error))
+            return False
+        self.problems[name] = ""
+        return True
+
+    def _is_answered(self) -> bool:
+        return self._set_at is not None and self._moves_done == self.orders.moves
+
+    # The inputs
+
+    def _keep_setting(self) -> None:
+        period, read_at = self._settings.period, -math.inf
+        while not self._is_closing:
+            with self._changed:
+                self.orders.watch(time.monotonic())
+                order = copy.copy(self.orders)
+            if not self._is_refused or order.moves != self._moves_done or order.wants_safe:
+                self._attempt("set", partial(self._set, order))
+            is_due = time.monotonic() - read_at >= period or self._set_at is None
+            if is_due and order.moves == self.orders.moves and not self._is_closing:
+                read_at = time.monotonic()
+                is_heard = self._attempt("feedback", self._read_back)
+                if is_heard and order.target and self._actuators.have(order.target):
+                    self._note_answer(order.moves, is_refused=False)
+                elif not self._is_refused:
+                    self._withdraw_answer()
+            with self._changed:
+                if order.moves == self.orders.moves and not self._is_closing:
+                    self._changed.wait(min(period, _LONGEST_TURN))
+
+    def _set(self, order: Orders) -> None:
+        actuators, is_new = self._actuators, order.moves != self._moves_done
+        if order.doubts != self._doubts_seen:
+            self._doubts_seen = order.doubts
+            actuators.doubt()
+        if order.target is None or (actuators.have(order.target) and not is_new):
+            return
+        self._withdraw_answer()
+        try:
+            if order.wants_safe:
+                actuators.make_safe(order.target)
+            # An instrument that comes back in a pause may have been set by hand.
+            elif is_new or not (order.is_resting or order.is_silent):
+                actuators.approach(order.target)
+        except Refusal:
+            self._note_answer(order.moves, is_refused=True)
+            raise
+
+    def _withdraw_answer(self) -> None:
+        with self._changed:
+            self._set_at, self._is_refused = None, False
+
+    def _note_answer(self, moves: int, is_refused: bool) -> None:
+        with self._changed:
+            if self._set_at is None:
+                self._set_at = time.monotonic()
+                self._moves_done, self._is_refused = moves, is_refused
+                self._changed.notify_all()
+
+    def _read_back(self) -> None:
+        if position := self._actuators.read():
+            self._publish("feedback", position)
+
+    # The cost and the limited signals
+
+    def _keep_reading(self) -> None:
+        due = 0.0
+        self._attempt("cost", self._connect_sensors)
+        while not self._is_closing:
+            with self._changed:
+                wait = max(due, self._settled_at()) - time.monotonic()
+                if wait > 0:
+                    self._changed.wait(min(wait, _LONGEST_TURN))
+            if wait == math.inf and self.problems["cost"]:
+                if not all(session.is_connected for session, _ in self._signals + self._costs):
+                    self._attempt("cost", self._connect_sensors)
+            elif wait <= 0:
+                began = time.monotonic()
+                is_shot = self._attempt("cost", self._read) and self.orders.per_message
+                due = max(began + self._settings.period * (not is_shot), time.monotonic())
+                due += _SHORTEST_REST
+
+    def _connect_sensors(self) -> None:
+        for session in dict.fromkeys(session for session, _ in self._signals + self._costs):
+            session.check()
+
+    def _settled_at(self) -> float:
+        """Return from when a reading would belong to the target."""
+        orders = self.orders
+        if not self._settings.inputs:
+            return 0.0
+        if orders.per_message and orders.shots == self._shots_done:
+            return math.inf
+        if orders.target is None:
+            return 0.0 if orders.is_resting else math.inf
+        # A controller that comes back would take the cost of control.safe for its own control's.
+        is_away = orders.is_silent and orders.safe and not orders.is_resting
+        if self._set_at is None or not self._is_answered() or is_away:
+            return math.inf
+        return float(self._set_at + self._settings.controller["cost.settling_time"])
+
+    def _read(self) -> None:
+        with self._changed:
+            if self._settled_at() > time.monotonic():
+                return
+            began, is_refused = self._occasion(), self._is_refused
+        signals = [session.read(reader) for session, reader in self._signals]
+        # A setting that was refused has no cost, as one that gives no reading has none.
+        cost = [math.nan if is_refused else s.read(reader) for s, reader in self._costs]
+        with self._changed:
+            if began == self._occasion() and not self._is_closing:
+                self._shots_done = self.orders.shots
+                for name, values in (("constraint", signals), ("cost", cost)):
+                    if values:
+                        self._publish(name, values)
+
+    def _occasion(self) -> tuple[int, int, float | None]:
+        return self.orders.moves, self.orders.shots, self._set_at

@@ -1,0 +1,59 @@
+"""What the controller wants of the rig, and whether it is still there to want it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from rcesc_ros.core.costs import read_measured
+from rcesc_ros.instruments.settings import DriverSettings
+
+# In these states an operator may turn the knobs.
+_RESTING = ("paused", "finished")
+
+
+class Orders:
+    """Times are in seconds. This does no I/O and takes no locks."""
+
+    def __init__(self, settings: DriverSettings) -> None:
+        self._inputs, self._timeout = len(settings.inputs), settings.controller_timeout
+        self.per_message = settings.controller["trigger"] == "message"
+        self.safe = list(settings.controller["control.safe"] or ()) or None
+        #: What the inputs should be. None until a control comes: nothing is set unasked.
+        self.target: list[float] | None = None
+        #: Rises whenever the inputs must be set, and whenever a shot is asked for.
+        self.moves = self.shots = 0
+        #: Rises whenever the next move may not start from where the controller believes.
+        self.doubts = 0
+        self.is_silent = self.is_resting = False
+        self._was_lent = False
+        self._heard_at = math.inf
+
+    @property
+    def wants_safe(self) -> bool:
+        return self.safe is not None and self.target == self.safe
+
+    def take_control(self, values: Sequence[float], now: float) -> None:
+        """Raise ValueError for anything but one finite number for each input."""
+        control = read_measured(values, self._inputs, "the control", "input")
+        is_back = self.is_silent or (self._was_lent and not self.is_resting)
+        if control != self.target or is_back:
+            self.moves += 1
+            self.doubts += self.is_silent or self._was_lent
+        self.shots += self.per_message
+        self.target, self._heard_at = control, now
+        self.is_silent, self._was_lent = False, self.is_resting
+
+    def take_state(self, state: str, now: float) -> None:
+        """Take the controller's heartbeat. It sends that even when it has no control to send."""
+        self.is_resting = state in _RESTING
+        self._was_lent = self._was_lent or self.is_resting
+        self._heard_at = now
+
+    def watch(self, now: float) -> None:
+        if self.target is None or self.is_silent or now - self._heard_at <= self._timeout:
+            return
+        self.is_silent, self.is_resting = True, False
+        if self.safe:
+            self.target = self.safe
+            self.moves += 1

@@ -1,0 +1,138 @@
+"""`instrument_driver`: connects lab instruments to the controller's topics."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Float64MultiArray, String
+
+from rcesc_ros.instruments.driver import Driver
+from rcesc_ros.instruments.parameters import DRIVER
+from rcesc_ros.instruments.session import InstrumentError
+from rcesc_ros.instruments.settings import driver_settings
+from rcesc_ros.instruments.status import Status, status_of
+from rcesc_ros.instruments.visa import resource_manager
+from rcesc_ros.nodes.arguments import check_files
+from rcesc_ros.nodes.base import BaseNode
+from rcesc_ros.parameters import SettingError
+
+_HOUSEKEEPING_PERIOD = 0.2
+_REPORT_PERIOD = 1.0
+_WARNING_PERIOD = 5.0
+_LEVELS = {"waiting": DiagnosticStatus.WARN}
+_LEVELS |= {"controller_silent": DiagnosticStatus.ERROR, "fault": DiagnosticStatus.ERROR}
+
+
+class InstrumentNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__(DRIVER)
+        doubts = check_files(sys.argv, self.get_fully_qualified_name())
+        if (settings := driver_settings(self.given)) is None:
+            raise SettingError("instruments", "none is named; pass the file with --params-file")
+        self._settings, controller = settings, settings.controller
+        self._driver = Driver(settings, resource_manager(), self._publish, self._complain)
+        self.declare(settings.declarations, settings.values)
+
+        topics = {
+            "feedback": settings.reads_back and controller["feedback.topic"],
+            "constraint": settings.signals and controller["constraint.topic"][0],
+            "cost": settings.costs and controller["cost.topic"],
+        }
+        self._outputs = {
+            name: self.create_side_publisher(Float64MultiArray, topic)
+            for name, topic in topics.items()
+            if topic
+        }
+        self._diagnostics = self.create_side_publisher(DiagnosticArray, "/diagnostics")
+        self._control: Any = None
+        if settings.inputs:
+            topic = controller["control.topic"]
+            self._control = self.create_subscription(Float64MultiArray, topic, self._on_control, 10)
+        self._heartbeats: dict[str, Any] = {}
+        self._announced = dict.fromkeys(self._driver.sessions, 0)
+        self._warned_at: dict[str, float] = {}
+        self._shown, self._reported_at = Status("", ""), -math.inf
+        self.create_steady_timer(_HOUSEKEEPING_PERIOD, self._keep_house)
+
+        for warning in doubts + settings.warnings:
+            self.get_logger().warning(warning)
+        self._driver.start()
+
+    def close(self) -> None:
+        try:
+            if self._driver.close():
+                self.get_logger().info(f"set control.safe {self._driver.orders.safe}")
+        except InstrumentError as error:
+            self.get_logger().error(f"control.safe is not confirmed: {error}")
+
+    def _publish(self, name: str, values: list[float]) -> None:
+        self._outputs[name].publish(Float64MultiArray(data=values))
+
+    def _complain(self, problem: str) -> None:
+        # The words after the instrument's name may differ each time, as a bad reply does.
+        subject, now = problem.partition(": ")[0], time.monotonic()
+        if now - self._warned_at.get(subject, -math.inf) >= _WARNING_PERIOD:
+            self._warned_at[subject] = now
+            self.get_logger().warning(problem)
+
+    def _on_control(self, message: Any) -> None:
+        try:
+            self._driver.take_control(list(message.data))
+        except ValueError as error:
+            self._complain(f"dropped a message on {self._control.topic_name}: {error}")
+
+    def _on_state(self, message: Any) -> None:
+        self._driver.take_state(message.data)
+
+    def _keep_house(self) -> None:
+        if self._driver.crash:
+            raise self._driver.crash
+        self._listen_to_controllers()
+        for name, session in self._driver.sessions.items():
+            if session.connections != self._announced[name]:
+                self._announced[name] = session.connections
+                identity = f", which is {session.identity!r:.100}" if session.identity else ""
+                self.get_logger().info(f"connected to {name}{identity}")
+        status = status_of(self._driver, self._settings)
+        is_news = status != self._shown and "setting" not in (status.state, self._shown.state)
+        if status != self._shown and self._driver.orders.is_silent:
+            self.get_logger().error(status.message)
+        self._shown = status
+        if is_news or time.monotonic() - self._reported_at >= _REPORT_PERIOD:
+            self._report(status)
+
+    def _listen_to_controllers(self) -> None:
+        """Subscribe to the state of whoever publishes the control, under whatever name."""
+        if self._control is None:
+            return
+        for publisher in self.get_publishers_info_by_topic(
+            self._settings.controller["control.topic"]
+        ):
+            topic = f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}/state"
+            # ROS puts a stand-in for a name that it has not discovered yet.
+            if topic not in self._heartbeats and "_UNKNOWN_" not in topic:
+                self._heartbeats[topic] = self.create_subscription(
+                    String, topic, self._on_state, qos_profile_sensor_data
+                )
+
+    def _report(self, status: Status) -> None:
+        self._reported_at = time.monotonic()
+        values = {"state": status.state, "failures": str(self._driver.failures)}
+        for name, session in self._driver.sessions.items():
+            connection = (session.identity or "connected") if session.is_connected else "absent"
+            values[f"instruments.{name}"] = connection
+        entry = DiagnosticStatus(
+            level=_LEVELS.get(status.state, DiagnosticStatus.OK),
+            name=self.get_fully_qualified_name(),
+            message=f"{status.state}: {status.message}",
+            hardware_id=", ".join(i.resource for i in self._settings.instruments),
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        report = DiagnosticArray(status=[entry])
+        report.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(report)
