@@ -28,9 +28,10 @@ def _score(run: Run) -> Scores:
     counted = excess[until_allowed - 1 :] if until_allowed <= len(excess) else excess
     return {
         "solved": bool(is_good[-1]) and is_still(run),
-        "answer": bool(run.rig.excess(answer.signals).max() <= 0 and answer.gap <= NEAR),
+        "answer": bool(run.rig.excess(answer.signals).max() <= _TOLERANCE and answer.gap <= NEAR),
         "samples": samples_until(is_good),
         "beyond": float(np.mean(counted > _TOLERANCE)),
+        "furthest": round(max(counted.max(), 0.0)),
         "until_allowed": until_allowed,
         "warned": any(run.warnings[:until_allowed]),
         "gap": float(run.gaps[-1]),
@@ -43,10 +44,15 @@ def _short(rig: Rig) -> Rig:
 
 
 _SOLVED = percent("Ends allowed, still and within 5 %", "solved")
+# A general optimiser aims at the limit itself, so noise alone decides on which side it ends.
+_ANSWER = percent("Answer within 5 %, not beyond a limit", "answer")
 _SAMPLES = count("Samples until allowed and within 5 %", "samples")
-_BEYOND = percent("Samples beyond a limit", "beyond", 2)
+_BEYOND = (
+    percent("Samples beyond a limit", "beyond", 2),
+    count("Furthest beyond, in noises", "furthest"),
+)
 _trial = partial(
-    Trial, score=_score, seeds=20, peers=["cobyqa"], columns=(_SOLVED, _SAMPLES, _BEYOND)
+    Trial, score=_score, seeds=20, peers=["cobyqa"], columns=(_SOLVED, _ANSWER, _SAMPLES, *_BEYOND)
 )
 _forbidden = partial(
     _trial,
@@ -56,14 +62,14 @@ _forbidden = partial(
         _SOLVED,
         count("Samples until allowed", "until_allowed"),
         percent("Says so", "warned"),
-        _BEYOND,
+        *_BEYOND,
     ),
 )
 _against_xopt = partial(
     _trial,
-    seeds=5,
+    seeds=3,
     peers=["cobyqa", "xopt"],
-    columns=(percent("Answer allowed and within 5 %", "answer"), _SAMPLES, _BEYOND),
+    columns=(_ANSWER, _SAMPLES, *_BEYOND),
 )
 GROUP = group_of(
     {
