@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 NAME = "rcesc_ros"
 MESSAGES = ["std-msgs", "std-srvs", "diagnostic-msgs", "geometry-msgs", "sensor-msgs"]
 MESSAGES += ["trajectory-msgs", "nav-msgs"]
+INSTRUMENTS = ["pyvisa>=1.11", "pyvisa-py>=0.5", "pyserial"]
 
 
 def wheels(prefix: str, rclpy_version: str, messages_version: str) -> list[str]:
@@ -27,6 +28,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/config/ros2_control", glob("config/ros2_control/*.yaml")),
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
@@ -41,13 +43,15 @@ setup(
     extras_require={
         "ros": wheels("ros", "9.1.2", "5.5.1"),
         "jazzy": wheels("ros-jazzy", "7.1.6", "5.3.6"),
+        "instruments": INSTRUMENTS,
         # pytest 9 breaks launch_testing's plugin.
-        "test": ["pytest<9", "hypothesis"],
+        "test": ["pytest<9", "hypothesis", "mujoco>=3", *INSTRUMENTS],
     },
     entry_points={
         "console_scripts": [
             "rcesc_controller = rcesc_ros.nodes.main:controller",
             "plant_sim = rcesc_ros.nodes.main:plant",
+            "instrument_driver = rcesc_ros.nodes.instrument_main:main",
             "rcesc = rcesc_ros.cli.main:main",
         ]
     },
