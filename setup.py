@@ -51,7 +51,7 @@ setup(
         "console_scripts": [
             "rcesc_controller = rcesc_ros.nodes.main:controller",
             "plant_sim = rcesc_ros.nodes.main:plant",
-            "instrument_driver = rcesc_ros.nodes.instrument_main:main",
+            "instrument_driver = rcesc_ros.nodes.main:instruments",
             "rcesc = rcesc_ros.cli.main:main",
         ]
     },

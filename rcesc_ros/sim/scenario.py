@@ -11,6 +11,7 @@ from typing import Any
 from rcesc_ros.core.loop_settings import RIG_PARAMETERS
 from rcesc_ros.core.settings import PARAMETERS, Settings
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
+from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.parameters import SettingError, did_you_mean, read_values
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 
@@ -47,7 +48,8 @@ def example_name(text: str) -> str:
 
 
 def split_plant(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the controller's values and the plant's. One file may hold both."""
+    """Return the controller's values and the plant's. A file may also hold instruments'."""
+    values, _ = split_instruments(values)
     plant = {name: value for name, value in values.items() if name.startswith("plant.")}
     return {name: value for name, value in values.items() if name not in plant}, plant
 
@@ -75,18 +77,57 @@ def load_simulation(
     elif "plant.model" not in own:
         return load_simulation("example1", file, overrides, controller, fallbacks)
     values, plant_values = split_plant({**(fallbacks or {}), **shipped, **own})
-    given = read_values(values, PARAMETERS)
-    # The rig's fields may be all that tells the numbers of inputs and costs.
-    on_the_rig = Settings(given)
-    given |= {name: on_the_rig[name] for name in ("control.initial", "cost.size")}
-    for parameter in RIG_PARAMETERS:
-        given.pop(parameter.name, None)
-    settings, plant = Settings(given), read_plant_settings(plant_values)
+    plant = read_plant_settings(plant_values)
     rest = create_plant(plant).rest
+    if rest is not None:
+        _check_inputs(read_values(split_plant(own)[0], PARAMETERS), plant["plant.model"], len(rest))
+    try:
+        given = _without_the_rig(read_values(values, PARAMETERS))
+        settings = Settings(given)
+    except SettingError as error:
+        name = str(error).partition(":")[0]
+        if name not in shipped or name in own:
+            raise
+        raise ValueError(
+            f"{error}. That {name} is {plant['plant.model']}'s, so give one that suits the rest"
+        ) from None
     if rest is not None and len(rest) != settings.inputs:
-        problem = f"has length {settings.inputs}, but {plant['plant.model']} takes {len(rest)}"
+        problem = f"{plant['plant.model']} takes {len(rest)} inputs, so give a list of that length"
         raise SettingError("control.initial", problem)
     return Scenario(given, settings, plant, warnings)
+
+
+def _check_inputs(given: Mapping[str, Any], model: str, inputs: int) -> None:
+    """Blame the user's own list, and not the example's, if their lengths differ."""
+    names = [p.name for p in PARAMETERS if p.per == "input"]
+    names += ["control.names", "control.parameters", "control.fields"]
+    for name in names:
+        count = len(given[name]) if isinstance(given.get(name), tuple) else inputs
+        # A lone field may be a whole array.
+        if count == inputs or (name, count) == ("control.fields", 1):
+            continue
+        fitting = [
+            other for other, create in MODELS.items() if len(create(0.0).rest or ()) == count
+        ]
+        choice = f"one that takes {count} ({', '.join(fitting)})" if fitting else "your own"
+        problem = f"has length {count}, but {model} takes {inputs}; for a plant, choose {choice}"
+        raise SettingError(name, problem)
+
+
+def _without_the_rig(given: dict[str, Any]) -> dict[str, Any]:
+    """Drop a rig's wiring. Keep what it told: how many inputs and signals, and their names."""
+    on_the_rig = Settings(given)
+    kept = {name: on_the_rig[name] for name in ("control.initial", "cost.size")}
+    if on_the_rig.signals:
+        kept |= {name: on_the_rig[name] for name in ("constraint.min", "constraint.max")}
+    wiring = {parameter.name for parameter in RIG_PARAMETERS}
+    given = {name: value for name, value in given.items() if name not in wiring} | kept
+    bare = Settings(given)
+    if bare.names != on_the_rig.names:
+        given["control.names"] = on_the_rig.names
+    if bare.signal_names != on_the_rig.signal_names:
+        given["constraint.names"] = on_the_rig.signal_names
+    return given
 
 
 def load_hardware(file: ParameterFile, overrides: Mapping[str, Any], controller: str) -> Scenario:
