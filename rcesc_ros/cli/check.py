@@ -15,6 +15,9 @@ from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
 from rcesc_ros.files.text import FileError, UnreadableFile, printable
 from rcesc_ros.files.warm_start import read_history
+from rcesc_ros.instruments import visa
+from rcesc_ros.instruments.parameters import split_instruments
+from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.parameters import SettingError
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 from rcesc_ros.sim.scenario import split_plant
@@ -70,7 +73,8 @@ def _check(file: ParameterFile, options: Namespace) -> _Findings:
 
 def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
     values, plant_values = split_plant(file.values_for(node, plant_beside(node)))
-    settings = Settings(values)
+    settings = Settings(split_instruments(values)[0])
+    driver = driver_settings(file.values_for(node))
     plant = read_plant_settings(plant_values)
     if "plant.model" in plant_values:
         _check_plant(plant, settings)
@@ -81,9 +85,14 @@ def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
         doubts.append("hardware.launch.py needs a finite control.min and control.max")
     if node.count("/") == 1 and not any(s.matches(f"/other{node}") for s in file.sections):
         doubts.append("under a namespace ROS would ignore this file; the key /** fits any")
+    gist = _gist(settings)
+    if driver:
+        doubts += driver.warnings
+        notes += filter(None, [visa.missing()])
+        gist += f", {_counted(len(driver.instruments), 'instrument')}"
     found.warnings += [f"{file.path}: {doubt}" for doubt in doubts]
     found.notes += settings.notices + notes
-    found.verdicts.append(f"{file.path}: fine for {node} ({_gist(settings)})")
+    found.verdicts.append(f"{file.path}: fine for {node} ({gist})")
 
 
 def _check_plant(values: dict[str, Any], settings: Settings) -> None:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,6 +19,7 @@ from numpy.typing import NDArray
 from rcesc_ros.cli.changes import shipped_plant
 from rcesc_ros.cli.curves import Course
 from rcesc_ros.cli.digest import Digest
+from rcesc_ros.cli.options import warn
 from rcesc_ros.cli.palette import ALARM, run_styles
 from rcesc_ros.cli.panels import Panel, panels_for
 from rcesc_ros.files.new_file import create_new_file
@@ -24,6 +28,9 @@ from rcesc_ros.files.text import FileError, printable
 MOST_PANELS = 48
 _ROWS_WANTED, _MOST_COLUMNS = 7, 4
 _DECADES_SHOWN = 8
+_LABEL_WIDTH = 15
+# Whatever a user's matplotlibrc says, names are not TeX. Logarithmic axes say 0.1, not 10^-1.
+_SETTINGS: Any = {"text.usetex": False, "axes.formatter.min_exponent": 3}
 
 _OPTIMUM: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.3, "zorder": 9}
 _MEASURED: dict[str, Any] = {"color": "0.3", "linewidth": 0.7, "zorder": 3}
@@ -38,15 +45,21 @@ def check_format(path: str | None) -> None:
         raise FileError(path, "a figure's name must end in .png, .pdf or .svg")
 
 
+@matplotlib.rc_context(_SETTINGS)
 def save_figure(runs: list[tuple[str, Digest]], path: Path | str, replace: bool) -> Path:
     """Draw the named runs, and return where the figure went."""
     figure, path = draw(runs), Path(path).expanduser()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("wb") if replace else create_new_file(path) as file:
+        with (
+            path.open("wb") if replace else create_new_file(path) as file,
+            warnings.catch_warnings(record=True) as complaints,
+        ):
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
     except OSError as error:
         raise FileError(path, f"cannot be written ({error.strerror})") from None
+    if any("missing from" in str(complaint.message) for complaint in complaints):
+        warn(["the figure's font lacks letters of a name; set font.family in matplotlibrc"])
     return Path(file.name)
 
 
@@ -106,7 +119,7 @@ class _Drawing:
         return all_axes, self.figure.add_subplot(grid[:, -1]) if has_path else None
 
     def _draw_panel(self, axes: Any, panel: Panel) -> None:
-        axes.set_ylabel(_literal("\n".join(textwrap.wrap(panel.label, 15))))
+        axes.set_ylabel(_literal(_wrapped(panel.label)))
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.grid(alpha=0.3)
         if panel.kind == "control":
@@ -228,6 +241,16 @@ class _Drawing:
                 key = digest.settings["plant.model"], digest.settings["plant.change_time"]
                 optima[key] = [point[column] for point in points if point]
         return [(times, optimum) for optimum in optima.values()]
+
+
+def _wrapped(label: str) -> str:
+    """Break a label at spaces, and a field's path where its parts join."""
+    lines = [""]
+    for piece in re.split(r"(?<=[ ._/])|(?=\[)", label):
+        if lines[-1] and len((lines[-1] + piece).rstrip()) > _LABEL_WIDTH:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(part for line in lines for part in textwrap.wrap(line, _LABEL_WIDTH))
 
 
 def _literal(text: str) -> str:

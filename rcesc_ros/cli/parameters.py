@@ -7,6 +7,7 @@ from argparse import Namespace
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS
 from rcesc_ros.core.settings import SHARED_PARAMETERS
 from rcesc_ros.files.ros_yaml import write_value
+from rcesc_ros.instruments.parameters import INSTRUMENT_PARAMETERS
 from rcesc_ros.methods.catalogue import METHODS
 from rcesc_ros.parameters import Parameter
 from rcesc_ros.sim.catalogue import PLANT_PARAMETERS
@@ -29,6 +30,7 @@ def reference() -> str:
         "The node, `rcesc_controller`": LOOP_PARAMETERS,
         **{f"`method: {name}`": method.PARAMETERS for name, method in METHODS.items()},
         "The simulated plant, `plant_sim`": PLANT_PARAMETERS,
+        "Lab instruments, `instrument_driver`": INSTRUMENT_PARAMETERS,
     }
     lines = [_INTRODUCTION]
     for title, parameters in groups.items():

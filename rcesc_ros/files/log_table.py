@@ -18,6 +18,7 @@ JOINED = "a second log begins here; keep each run in a file of its own, and name
 
 #: Characters that are parsed at once. No row may be longer.
 _PART = 4_000_000
+_MOST_CELLS = 20_000_000
 _SNIFFED_LINES = 200
 _SNIFFED_CHARACTERS = 400_000
 
@@ -74,6 +75,10 @@ def _refuse_second_header(path: Path, text: str, line: int) -> None:
 def _parse(path: Path, text: str, line: int, header: Header, decimal: str) -> pd.DataFrame:
     wanted = {str(i): name for name, i in header.places.items() if "gradient" not in name}
     kinds = {i: "category" for i, name in wanted.items() if not NUMERIC_COLUMN.fullmatch(name)}
+    text = text.rstrip("\n")
+    # A whole row spends a character on each cell, but the parser fills in those of a short one.
+    if text.count("\n") * len(header.names) > _MOST_CELLS:
+        raise FileError(path, "most lines from here on are empty or lack cells", line)
     numbered = header.separator.join(map(str, range(len(header.names))))
     try:
         table = pd.read_csv(

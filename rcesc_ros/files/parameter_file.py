@@ -49,7 +49,7 @@ class Section:
 
     @property
     def looks_like_ours(self) -> bool:
-        return not _OUR_NAMES.isdisjoint(self.values)
+        return any(name in _OUR_NAMES or name.startswith("instruments.") for name in self.values)
 
     def matches(self, node: str) -> bool:
         """Tell whether ROS gives this section to the node with this full name."""
@@ -124,15 +124,15 @@ class ParameterFile:
             givers: dict[str, Section] = {}
             for section in self._matching(node):
                 for name, value in section.values.items():
-                    if name in givers and givers[name].values[name] != value:
-                        overridden[name, givers[name].lines[name]] = section.lines[name]
+                    if (earlier := givers.get(name)) and earlier.values[name] != value:
+                        overridden[name, section.lines[name]] = earlier
                     givers[name] = section
             if node.endswith(f"/{CONTROLLER}"):
-                in_force |= {(name, section.lines[name]) for name, section in givers.items()}
-        for (name, line), later_line in overridden.items():
-            if (name, line) not in in_force:
-                problem = f"{name}: overrides the value in line {line}, and ROS does not say so"
-                self.doubts.append(FileError(self.path, problem, later_line))
+                in_force |= {(name, repr(giver.values[name])) for name, giver in givers.items()}
+        for (name, line), earlier in overridden.items():
+            if (name, repr(earlier.values[name])) not in in_force:
+                problem = f"{name}: overrides the value in line {earlier.lines[name]} in silence"
+                self.doubts.append(FileError(self.path, problem, line))
 
     def _entries(self, mapping: yaml.Node) -> Iterator[tuple[str, int, yaml.Node]]:
         for key, node in mapping.value:

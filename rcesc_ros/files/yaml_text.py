@@ -11,6 +11,7 @@ from rcesc_ros.files.text import FileError
 # PyYAML's own scanner is slow, and refuses tabs that ROS accepts.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 MOST_LEVELS = 50
+_TOO_DEEP = f"is nested too deeply; the limit is {MOST_LEVELS} levels"
 
 
 def compose(text: str, source: Path | str) -> list[yaml.Node]:
@@ -25,6 +26,8 @@ def compose(text: str, source: Path | str) -> list[yaml.Node]:
     except yaml.MarkedYAMLError as error:
         problem, mark = f"is not valid YAML: {error.problem}", error.problem_mark
         line = mark.line + 1 if mark else 0
+        if "nesting depth" in problem:
+            problem = _TOO_DEEP
         if mark and "".join(text.split("\n")[line - 1 : line])[mark.column :].startswith("\t"):
             problem = "has a tab, and YAML indents only with spaces"
         if (place := text.find("\N{NO-BREAK SPACE}")) >= 0:
@@ -39,5 +42,5 @@ def _refuse_depth(text: str, source: Path | str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MOST_LEVELS:
-            problem = f"is nested too deeply; the limit is {MOST_LEVELS} levels"
-            raise FileError(source, problem, event.start_mark and event.start_mark.line + 1)
+            mark = event.start_mark
+            raise FileError(source, _TOO_DEEP, mark.line + 1 if mark else None)

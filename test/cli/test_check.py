@@ -154,3 +154,12 @@ def test_elements_that_would_be_sent_zero_get_a_warning(rcesc, tmp_path, monkeyp
     assert ("are not checked" in output) != has_ros
     template = '    control.template: "{data: [0.1, 0.2, 0.0]}"\n'
     assert "warning" not in check(rcesc, tmp_path, text + template)[1]
+
+
+def test_instruments_are_checked_without_being_opened(rcesc, tmp_path):
+    text = (ROOT / "examples/lab_bench.yaml").read_text()
+    assert "2 instruments" in check(rcesc, tmp_path, text)[1]
+    code, output = check(rcesc, tmp_path, text.replace("read_back:", "readback:"))
+    assert (code, "read_back?" in output) == (1, True)
+    apart = f"/**:\n{BODY}instrument_driver:\n  ros__parameters:\n    instruments.a.cost: READ?\n"
+    assert check(rcesc, tmp_path, apart)[0] == 1

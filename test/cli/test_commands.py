@@ -1,4 +1,4 @@
-import shutil
+import re
 import signal
 import subprocess
 import sys
@@ -9,11 +9,9 @@ import pytest
 from support import DATA, ROOT
 from support.processes import wait_for
 
-from rcesc_ros.cli.summary import summarise
+from rcesc_ros.cli import progress
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.sim.catalogue import MODELS
-
-LOG = DATA / "log_v1.csv"
 
 
 @pytest.mark.parametrize("command", ["demo", "simulate", "report", "check", "parameters"])
@@ -73,44 +71,53 @@ def test_simulate_reports_a_plant_that_blows_up(rcesc):
     assert "blew up" in errors
 
 
-def test_the_summary_agrees_with_a_direct_reading_of_the_log():
-    summary, table = summarise(read_log(LOG)), pd.read_csv(LOG)
-    steps = table.dropna(subset=["cost_0"])
-    assert (summary.steps, summary.duration) == (len(steps), 100)
-    assert summary.start_cost == pytest.approx(0.55**2 + 0.3**2)
-    assert summary.final_cost == pytest.approx(steps["cost_0"].tail(4).mean())
-    assert summary.best_setting == pytest.approx([0.55, -0.3], abs=0.05)
-    assert summary.ripple[1] == pytest.approx(np.ptp(steps["control_1"].tail(4).to_numpy()))
-    assert summary.time_at_bounds == (steps["control_0"] == 0.6).sum() > 0
-    assert summary.faults == {"timeout": (1, 6.0)}
+def test_a_diverged_simulation_is_reported_and_fails(rcesc):
+    arguments = ["--method", "esc", "-p", "esc.gain:=50", "--duration", 50, "--no-figure"]
+    code, output, errors = rcesc("simulate", "1", *arguments)
+    assert (code, "ended diverged" in output, "diverged" in errors) == (1, True, True)
 
 
-def test_the_time_to_settle_is_that_of_a_known_exponential():
-    log = read_log(LOG)
-    log.cost = np.ones_like(log.cost)
-    log.time = np.arange(1.0, len(log.time) + 1)
-    log.estimate = np.outer(np.exp(-(log.time - 1) / 10), [1, 1])
-    assert summarise(log).settling[0].seconds == pytest.approx(10 * np.log(20), abs=1)
-    log.estimate = np.outer(log.time, [1, 1])
-    assert summarise(log).settling[0].seconds is None
+@pytest.mark.parametrize("duration", ["1e13", "1e308"])
+def test_simulate_refuses_too_many_steps_before_it_starts(rcesc, tmp_path, duration):
+    code, _, errors = rcesc("simulate", "1", "--duration", duration, "--log", "run.csv")
+    assert (code, list(tmp_path.iterdir())) == (2, [])
+    assert "the limit is 100,000,000" in errors
 
 
-@pytest.mark.parametrize(
-    "ending, start", [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")]
-)
-def test_report_draws_in_the_format_that_the_ending_names(rcesc, tmp_path, ending, start):
-    awkward = shutil.copy(LOG, tmp_path / r"_$\frac{$ <b>.csv")
-    code, output, _ = rcesc("report", LOG, awkward, "-o", f"figure.{ending}")
-    assert (code, output.count("1 timeout (6 s)")) == (0, 2)
-    assert (tmp_path / f"figure.{ending}").read_bytes().startswith(start)
+def test_long_work_shows_its_progress_and_short_work_none(rcesc, monkeypatch):
+    arguments = "simulate", "1", "--duration", 50, "--no-figure"
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_A_LINE", 1e6)
+    assert rcesc(*arguments)[2] == ""
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_A_LINE", 0)
+    assert "/50" in rcesc(*arguments)[2]
+    assert "100%" in rcesc("report", DATA / "log_v1.csv", "--no-figure")[2]
 
 
-def test_report_refuses_an_unknown_format_and_a_missing_log(rcesc):
-    assert "must end in .png, .pdf or .svg" in rcesc("report", LOG, "-o", "figure.csv")[2]
-    assert rcesc("report", "nothing.csv")[::2] == (
-        2,
-        "rcesc report: nothing.csv: cannot be read (No such file or directory)\n",
-    )
+def test_files_of_one_name_run_their_own_plants_and_are_told_apart(rcesc, tmp_path):
+    for folder, cost in (("A", 1), ("B", 2)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "plant.py").write_text(f"def cost(u):\n    return {cost}\n")
+        values = f"{{method: esc, plant.model: '{folder}/plant.py:cost'}}"
+        (tmp_path / folder / "rig.yaml").write_text(f"/**: {{ros__parameters: {values}}}")
+    output = rcesc("simulate", "A/rig.yaml", "B/rig.yaml", "--duration", 3, "--no-figure")[1]
+    found = re.findall(r"(\S+): esc\n.*\n +start cost +(\d)", output)
+    assert found == [("A/rig.yaml", "1"), ("B/rig.yaml", "2")]
+
+
+def test_simulate_logs_signals_failed_shots_and_play_and_its_log_gives_the_same_report(rcesc):
+    spoilt = ["-p", "plant.failure_rate:=0.1", "-p", "plant.backlash:=0.2", "--duration", 60]
+    output = rcesc("simulate", "beamline", *spoilt, "--log", "run.csv", "--no-figure")[1]
+    log = read_log("run.csv")
+    assert log.failed.any() and np.isfinite(log.signals[log.is_step]).all()
+    assert abs(log.feedback - log.control).max() == pytest.approx(0.1)
+    assert output.endswith(rcesc("report", "run.csv", "--no-figure")[1].removeprefix("run"))
+
+
+def test_simulate_starts_warm_from_an_earlier_log(rcesc):
+    rcesc("simulate", "solar", "--duration", 99, "--log", "run.csv", "--no-figure")
+    arguments = "simulate", "solar", "--duration", 5, "--no-figure", "-p"
+    assert "learnt from" in rcesc(*arguments, "auto.warm_start:=run.csv")[1]
+    assert rcesc(*arguments, "auto.warm_start:=gone.csv")[0] == 2
 
 
 def test_the_example_without_ros_finds_the_beam():

@@ -65,6 +65,7 @@ def test_a_log_of_the_first_release_opens_whole_here_and_in_pandas():
         (lambda: pd.read_csv(SAMPLE).to_csv(na_rep="NaN", index=False), "utf-8"),
         (lambda: with_a_note("gap, in mm; rough", "two\nlines"), "utf-8"),
         (lambda: SAMPLE.read_text() + "\0" * 500, "utf-8"),
+        (lambda: SAMPLE.read_text() + "\n" * 20_000, "utf-8"),
     ],
 )
 def test_a_log_saved_again_gives_the_same_report(tmp_path, text, encoding):

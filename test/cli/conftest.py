@@ -1,0 +1,1 @@
+from support.logs import write_log  # noqa: F401
