@@ -110,4 +110,8 @@ class Actuators:
             if self._readers:
                 raise InstrumentError("the read-back is out of range, so no move can start from it")
             return None
+        # Noise may put a read-back just beyond a bound, where the instrument would refuse it.
+        limits = settings.limits
+        nearest = zip(origin, limits.clip(origin), limits.stride)
+        origin = [inside if abs(inside - u) <= stride / 10 else u for u, inside, stride in nearest]
         return Ramp(settings, origin, time.monotonic())

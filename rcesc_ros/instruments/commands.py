@@ -10,7 +10,7 @@ from rcesc_ros.core.costs import LARGEST_COST
 
 _PLACE = re.compile(r"\{(?::(\+?(?:0\d{1,2})?(?:(?:\.\d{1,2})?[feEgG]|d)))?\}")
 _SELECTION = re.compile(r"(.*?)\s*\[(\d{1,3})\]")
-_DIGITS = 10
+_DIGITS = 14
 
 
 def check_text(text: str) -> str:
