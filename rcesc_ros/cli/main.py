@@ -75,6 +75,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_node_option(simulate)
     _add_figure_options(simulate, "simulation.png")
 
+    run = add("run", "run the controller and the file's instruments, without launch", "bench.yaml")
+    run.add_argument("file", metavar="FILE", help="a ROS parameter file")
+    _add_parameter_option(run, "log_file:=run.csv")
+    _add_node_option(run)
+
     report = add("report", "summarise run logs, and draw them in one figure", "run.csv -o run.pdf")
     report.add_argument("logs", nargs="+", metavar="LOG", help="a CSV file that log_file wrote")
     _add_figure_options(report, "the first log's name with .png")
@@ -95,13 +100,17 @@ def _add_run_options(parser: Any, default_methods: str) -> None:
         help=f"any of rcesc, esc and rcesc_auto, to compare (default: {default_methods})",
     )
     parser.add_argument("--duration", metavar="SECONDS", help="simulated time to run for")
+    _add_parameter_option(parser, "plant.noise:=0.01")
+
+
+def _add_parameter_option(parser: Any, example: str) -> None:
     parser.add_argument(
         "-p",
         "--param",
         action="append",
         default=[],
         metavar="NAME:=VALUE",
-        help="set a parameter, such as plant.noise:=0.01; may be repeated",
+        help=f"set a parameter, such as {example}; may be repeated",
     )
 
 
