@@ -8,6 +8,7 @@ from typing import Any
 
 from rcesc_ros.methods.actuator_phase import ActuatorPhase
 from rcesc_ros.methods.method import Method, MethodSettings, Sample
+from rcesc_ros.methods.supervisor.parameter import SUPERVISE
 from rcesc_ros.parameters import Parameter, SettingError
 
 _RIPPLE_STEPS = 50
@@ -18,6 +19,7 @@ class Esc(Method):
 
     # fmt: off
     PARAMETERS = (
+        SUPERVISE,
         Parameter("esc.gain", float, None, "Integrator gain (K_esc).",
                   per="input", at_least=0, live=True, unset="0.005 / sample_time"),
         Parameter("esc.amplitude", float, 0.2, "Dither amplitude (a), in the input's units.",

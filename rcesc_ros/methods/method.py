@@ -25,6 +25,8 @@ class MethodSettings(Mapping[str, Any]):
     """Checked, complete settings by dotted name, and the limits that follow from them."""
 
     limits: Limits
+    #: The names that the user set.
+    given: frozenset[str]
 
 
 class Sample(NamedTuple):

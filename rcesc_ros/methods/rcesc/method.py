@@ -12,6 +12,7 @@ from rcesc_ros.methods.rcesc.dither import VanishingDither, default_shape, excit
 from rcesc_ros.methods.rcesc.gradient_filter import GradientFilter
 from rcesc_ros.methods.rcesc.rcac import Rcac
 from rcesc_ros.methods.rcesc.structures import GeneralStructure, PidStructure
+from rcesc_ros.methods.supervisor.parameter import SUPERVISE
 from rcesc_ros.parameters import Parameter, SettingError
 
 MAX_COEFFICIENTS = 2500
@@ -26,6 +27,7 @@ class Rcesc(Method):
 
     # fmt: off
     PARAMETERS = (
+        SUPERVISE,
         Parameter("cost.normalization", float, 0.2,
                   "Squashes a large excess cost e to e / (1 + nu abs(e)) (nu).",
                   at_least=0, live=True),

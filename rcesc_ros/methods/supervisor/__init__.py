@@ -1,0 +1,1 @@
+"""`supervise`: our layer around the published methods, which lets them be left running."""
