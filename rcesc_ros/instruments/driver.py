@@ -43,6 +43,8 @@ class Driver:
         #: What is wrong now, by task, and how many problems there have been.
         self.problems = {"set": "", "feedback": "", "cost": ""}
         self.failures = 0
+        #: A shot waits while this is False, as its reading would be lost.
+        self.has_listener = True
         #: What ended a thread, if anything has.
         self.crash: Exception | None = None
         self._settings, self._publish, self._complain = settings, publish, complain
@@ -216,7 +218,7 @@ class Driver:
         orders = self.orders
         if not self._settings.inputs:
             return 0.0
-        if orders.per_message and orders.shots == self._shots_done:
+        if orders.per_message and (orders.shots == self._shots_done or not self.has_listener):
             return math.inf
         if orders.target is None:
             return 0.0 if orders.is_resting else math.inf
@@ -224,7 +226,9 @@ class Driver:
         is_away = orders.is_silent and orders.safe and not orders.is_resting
         if self._set_at is None or not self._is_answered() or is_away:
             return math.inf
-        return float(self._set_at + self._settings.controller["cost.settling_time"])
+        # The controller would ignore an early shot, also at a control that it only repeated.
+        since = max(self._set_at, orders.shot_at)
+        return float(since + self._settings.controller["cost.settling_time"])
 
     def _read(self) -> None:
         with self._changed:

@@ -23,6 +23,7 @@ class Orders:
         self.target: list[float] | None = None
         #: Rises whenever the inputs must be set, and whenever a shot is asked for.
         self.moves = self.shots = 0
+        self.shot_at = -math.inf
         #: Rises whenever the next move may not start from where the controller believes.
         self.doubts = 0
         self.is_silent = self.is_resting = False
@@ -40,7 +41,8 @@ class Orders:
         if control != self.target or is_back:
             self.moves += 1
             self.doubts += self.is_silent or self._was_lent
-        self.shots += self.per_message
+        if self.per_message:
+            self.shots, self.shot_at = self.shots + 1, now
         self.target, self._heard_at = control, now
         self.is_silent, self._was_lent = False, self.is_resting
 

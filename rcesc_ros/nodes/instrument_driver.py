@@ -55,6 +55,7 @@ class InstrumentNode(BaseNode):
             self._control = self.create_subscription(Float64MultiArray, topic, self._on_control, 10)
         self._heartbeats: dict[str, Any] = {}
         self._announced = dict.fromkeys(self._driver.sessions, 0)
+        self._driver.has_listener = self._was_heard = False
         self._warned_at: dict[str, float] = {}
         self._shown, self._reported_at = Status("", ""), -math.inf
         self.create_steady_timer(_HOUSEKEEPING_PERIOD, self._keep_house)
@@ -93,6 +94,11 @@ class InstrumentNode(BaseNode):
         if self._driver.crash:
             raise self._driver.crash
         self._listen_to_controllers()
+        # The other side may see a new connection later than this one does.
+        is_heard = all(
+            p.get_subscription_count() for n, p in self._outputs.items() if n != "feedback"
+        )
+        self._driver.has_listener, self._was_heard = is_heard and self._was_heard, is_heard
         for name, session in self._driver.sessions.items():
             if session.connections != self._announced[name]:
                 self._announced[name] = session.connections

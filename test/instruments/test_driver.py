@@ -114,12 +114,13 @@ def test_a_reading_that_a_new_control_overtakes_is_dropped(lab, changes):
 
 def test_with_trigger_message_each_control_gets_one_shot_after_the_settling_time(lab):
     running = Running(lab, SHOTS | {"cost.settling_time": 0.15})
-    for control in (BEST, DARK):
+    for control in (BEST, DARK, DARK):
         began = time.monotonic()
         running.move(control)
         assert time.monotonic() - began >= 0.15
-    running.move(DARK)
-    running.more("feedback", 10)
+    running.driver.has_listener = False
+    running.driver.take_control(BEST)
+    running.more("feedback", 20)
     assert len(running.published["cost"]) == lab.meter.heard.count("MEAS:POW?") == 3
 
 
