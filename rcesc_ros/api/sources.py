@@ -9,13 +9,11 @@ from typing import Any
 
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.text import FileError
+from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.parameters import SettingError, flatten
 
 Source = Mapping[str, Any] | str | os.PathLike[str]
 Sources = Source | Sequence[Source] | None
-
-# What a file may hold for the other nodes.
-_OTHERS = ("plant.", "instrument.")
 
 
 def gather(sources: Sources) -> dict[str, Any]:
@@ -41,5 +39,5 @@ def _read_file(path: str) -> dict[str, Any]:
         raise FileError(path, f"is for {controller} and {others[0]}; give each a file of its own")
     for doubt in file.doubts:
         warnings.warn(str(doubt), stacklevel=4)
-    values = file.values_for(controller)
-    return {name: value for name, value in values.items() if not name.startswith(_OTHERS)}
+    values, _ = split_instruments(file.values_for(controller))
+    return {name: value for name, value in values.items() if not name.startswith("plant.")}

@@ -178,6 +178,15 @@ def test_settings_come_from_a_file_and_arguments_win():
     assert create_controller(str(path)).settings["control.max"] == (55,)
 
 
+@pytest.mark.parametrize(
+    "path",
+    sorted([*ROOT.glob("config/*.yaml"), *ROOT.glob("examples/*.yaml")]),
+    ids=lambda p: p.name,
+)
+def test_every_shipped_file_makes_a_controller(path):
+    assert "method" in create_controller(path).settings.given
+
+
 def test_the_progress_bar_stays_out_of_a_pipe_unless_asked_for(capsys):
     optimize(Rig(), BOX, budget=7)
     assert capsys.readouterr() == ("", "")
