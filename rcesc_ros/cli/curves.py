@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from rcesc_ros.cli.stretches import Stretches
 
 _MOST_POINTS = 3000
-# As a share of the run: a few pixels.
-_LONG_PAUSE = 0.005
 
 
 class Course:
@@ -23,7 +21,8 @@ class Course:
         self._is_band = len(since) > _MOST_POINTS
         if self._is_band:
             pixels = np.searchsorted(np.linspace(since[0], end, _MOST_POINTS // 2), since, "right")
-            self._starts = np.flatnonzero(np.diff(pixels, prepend=-1))
+            is_wide = np.diff(pixels, append=pixels[-1]) > 1
+            self._starts = np.flatnonzero((np.diff(pixels, prepend=-1) > 0) | is_wide)
         self._edges = np.append(since[self._starts], end)
         self._times = self.extremes("time")[1]
 
@@ -45,11 +44,6 @@ class Course:
         low, high = (np.maximum(values, floor) for values in self.extremes(name, column))
         kept = np.isfinite(low) | self.extremes("is event")[1]
         times, low, high = self._times[kept], low[kept], high[kept]
-        if self._is_band:
-            # Only the stretch in which a pause began knows of it, and that has readings too.
-            spans = np.diff(self._edges)[kept]
-            is_long = spans > np.ptp(self._edges) * _LONG_PAUSE
-            low = np.where(is_long & self.extremes("is event")[1][kept], np.nan, low)
         self._draw(axes, times, low, high, style)
         is_read = np.pad(np.isfinite(low), 1)
         is_alone = is_read[1:-1] & ~is_read[:-2] & ~is_read[2:]

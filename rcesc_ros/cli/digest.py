@@ -18,6 +18,7 @@ from rcesc_ros.files.log_reader import RunLog
 
 AT_REST = ("holding", "finished")
 _LOST = ("diverged", "no_slope", "blocked")
+_LONG_SHARE = 0.002
 
 
 class Sample(NamedTuple):
@@ -62,9 +63,13 @@ class Digest:
         self.beyond_limits += is_beyond.sum(axis=0)
         self.failed_shots += int(part.failed.sum())
         self._add_costs(part, cost, ~is_beyond.any(axis=1))
-        self._add_spans(part)
+        since = part.control_since
+        spans = np.diff(since, prepend=self._end, append=part.time[-1])
+        self._add_spans(part, spans)
+        # A row that lasts long, as a pause does, is kept apart from those around it.
+        is_long = spans > _LONG_SHARE * np.append(self._end, since)
         extremes = {
-            "since": part.control_since,
+            "since": since,
             "time": part.time,
             "cost": cost,
             "control": part.control,
@@ -87,7 +92,7 @@ class Digest:
             "signals": np.nan_to_num(part.signals),
             "readings": np.isfinite(part.signals).astype(int),
         }
-        self._gatherer.add(extremes, sums, self.changes.add(part))
+        self._gatherer.add(extremes, sums, self.changes.add(part) | is_long[:-1] | is_long[1:])
         self.state, self.estimate = part.state[-1], part.estimate[-1].copy()
 
     def _dither_size(self, part: RunLog) -> NDArray[np.float64]:
@@ -113,8 +118,7 @@ class Digest:
             self.best_sample or best, best, key=lambda s: (not s.is_allowed, sign * s.cost)
         )
 
-    def _add_spans(self, part: RunLog) -> None:
-        spans = np.diff(part.control_since, prepend=self._end, append=part.time[-1])
+    def _add_spans(self, part: RunLog, spans: NDArray[np.float64]) -> None:
         at_bounds = np.append(self._was_at_bounds, _is_at_bounds(part))
         self.time_at_bounds += float(spans[at_bounds].sum())
         self._end, self._was_at_bounds = float(part.time[-1]), bool(at_bounds[-1])

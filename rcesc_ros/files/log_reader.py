@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS
 from rcesc_ros.files.log_format import FORMAT_VERSION
 from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables, whole_lines
 from rcesc_ros.files.text import FileError
@@ -51,6 +52,7 @@ class RunLog:
     settings_from: dict[int, dict[str, Any]]
     #: The time of the row before the first, or of the run's start.
     time_before: float
+    is_after_event: bool
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -72,8 +74,14 @@ class RunLog:
 
     @property
     def control_since(self) -> NDArray[np.float64]:
-        """When each row's control began: at an event, or with the row before a shot."""
-        return np.where(self.is_shot, np.append(self.time_before, self.time[:-1]), self.time)
+        """When each row's control began: at an event, or with the row before a shot.
+
+        No row need mark the end of a pause or a fault. It lasts until a sample time before a shot.
+        """
+        is_shot, since = self.is_shot, np.append(self.time_before, self.time[:-1])
+        resumed = np.maximum(since, self.time - self.settings["sample_time"])
+        since = np.where(np.append(self.is_after_event, ~is_shot[:-1]), resumed, since)
+        return np.where(is_shot, since, self.time)
 
 
 def read_log(path: Path | str) -> RunLog:
@@ -159,6 +167,7 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         state,
         {0: first} | noted,
         float(time_before),
+        before is not None and not before.is_shot[-1],
     )
 
 
@@ -198,6 +207,8 @@ def _typed(settings: dict[str, Any], version: int) -> dict[str, Any]:
     settings["cost.size"] = int(settings["cost.size"])
     settings["sample_time"] = float(settings["sample_time"])
     settings["plant.change_time"] = float(settings.get("plant.change_time", math.inf))
-    if settings["cost.size"] < 1 or not settings["control.initial"]:
-        raise ValueError("there are no costs or no inputs")
+    if not (1 <= settings["cost.size"] <= MAX_COST_COMPONENTS and 1 <= inputs <= MAX_INPUTS):
+        raise ValueError("no run has that number of costs or inputs")
+    if not 0 < settings["sample_time"] < math.inf:
+        raise ValueError("sample_time is not a time")
     return settings | {"format_version": version}

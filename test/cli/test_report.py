@@ -77,6 +77,13 @@ def test_limits_and_failed_shots_are_counted_and_the_best_sample_is_an_allowed_o
     assert "failed shots    1 of 4" in describe(summary)
 
 
+def test_a_fault_that_ends_with_no_row_of_its_own_lasts_until_the_next_step(write_log):
+    step = [0, 0], [1.0], "seeking"
+    log = read_log(write_log([step, ([0, 0], None, "timeout"), step]))
+    log.time[-1] = 100
+    assert summarise(log).faults == {"timeout": (1, 97.0)}
+
+
 def test_a_run_in_which_every_shot_failed_is_reported(rcesc, write_log):
     path = write_log([([0, 0], [], "seeking")] * 3, {"constraint.min": 0.5})
     code, output, _ = rcesc("report", path)
