@@ -13,7 +13,9 @@ from typing import Any
 from rcesc_ros.cli.options import controllers, warn
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import read_assignment
+from rcesc_ros.files.text import FileError
 from rcesc_ros.instruments import visa
+from rcesc_ros.instruments.parameters import DRIVER, split_instruments
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.launching.child import node_command, start_child
 from rcesc_ros.launching.command_line import parameter_arguments
@@ -30,6 +32,10 @@ def run(options: Namespace) -> int:
     changes = {name: value for name, value, _ in map(read_assignment, options.param)}
     scenario = load_hardware(file, changes, node)
     driver = driver_settings(file.values_for(node) | changes)
+    for section in file.sections:
+        if not driver and split_instruments(section.values)[1] and section.key.endswith(DRIVER):
+            problem = "instruments must stand with the controller's settings, under the key /**"
+            raise FileError(file.path, problem, section.line)
     if importlib.util.find_spec("rclpy") is None:
         raise ValueError("needs ROS 2; source it, or install the `ros` extra")
     if driver and (problem := visa.missing()):

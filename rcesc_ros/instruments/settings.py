@@ -37,7 +37,8 @@ class Instrument:
         self.name, self._values = name, values
         if self["resource"] is None:
             raise self.error("resource", "is required, as in TCPIP::10.0.0.5::5025::SOCKET")
-        (self.resource,) = self._each("resource", visa.check_resource)
+        self.resource: str = self["resource"].strip()
+        (self.full_address,) = self._each("resource", visa.check_resource)
         self.is_serial = self.resource.upper().startswith("ASRL")
         self.is_socket = self.resource.upper().endswith("::SOCKET")
         self.commands = self._each("set", Command)
@@ -149,7 +150,7 @@ class DriverSettings:
     def _check_instruments(self) -> None:
         seen: dict[str, str] = {}
         for instrument in self.instruments:
-            first = seen.setdefault(instrument.resource, instrument.name)
+            first = seen.setdefault(instrument.full_address, instrument.name)
             if first != instrument.name:
                 raise instrument.error("resource", f"is also that of {first}; make them one")
             if instrument.commands and self.reads_back and not instrument.read_back:

@@ -118,3 +118,12 @@ def test_without_a_backend_the_driver_says_what_to_install(monkeypatch):
     monkeypatch.setenv("PYVISA_LIBRARY", "@absent")
     with pytest.raises(ValueError, match=r"no backend.*pyvisa-py"):
         visa.resource_manager()
+
+
+def test_rcesc_run_refuses_instruments_that_it_would_not_see(rcesc, tmp_path):
+    (tmp_path / "bench.yaml").write_text(
+        "/**: {ros__parameters: {control: {min: 0.0, max: 1.0}}}\n"
+        "instrument_driver: {ros__parameters: {instruments.meter.cost: A}}\n"
+    )
+    code, _, complaint = rcesc("run", "bench.yaml")
+    assert code == 2 and "must stand with the controller's settings" in complaint
