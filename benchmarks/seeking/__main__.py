@@ -11,7 +11,6 @@ from pathlib import Path
 from benchmarks.seeking.figure import DRAWN_GROUPS, save_figure
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import with_results
-from benchmarks.seeking.players import OURS
 from benchmarks.seeking.runner import Job, run_groups
 from benchmarks.seeking.seeds import FIRST_DEVELOPMENT_SEED, FIRST_HELD_OUT_SEED
 from benchmarks.seeking.trials.catalogue import CASES, GROUPS
@@ -56,7 +55,7 @@ def _jobs(group: str, options: argparse.Namespace) -> list[Job]:
         for name, case in GROUPS[group].cases.items()
         if any(fnmatchcase(name, pattern) for pattern in options.cases)
         for entrant in LABELS
-        if entrant in options.methods and entrant in (OURS, *case.peers)
+        if entrant in options.methods and entrant in case.entrants
     ]
 
 

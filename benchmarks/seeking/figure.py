@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
 from pathlib import Path
 from statistics import mean, median
 
@@ -18,6 +17,7 @@ from benchmarks.seeking.scoring import SOLVED_GAP
 from benchmarks.seeking.trials.outside import typical_samples
 from benchmarks.seeking.trials.phased import SMOOTHING, TRACED_CASE
 from benchmarks.seeking.trials.trial import Results, Scores
+from rcesc_ros.cli.palette import METHOD_COLOURS
 
 DRAWN_GROUPS = ("outside", *COMPARED)
 
@@ -26,16 +26,8 @@ _Runs = Sequence[Sequence[Scores]]
 #: The label of a panel, what its bars show, and the format of their numbers.
 _Panel = tuple[str, Callable[[_Runs], float], str]
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-_OUR_COLOUR, _PEER_COLOUR = "#0072B2", "#AAAAAA"
-_PEER_LINES = (
-    ("#E69F00", "--"),
-    ("#D55E00", "-"),
-    ("#009E73", "-."),
-    ("#CC79A7", ":"),
-    ("#555555", "--"),
-    ("#56B4E9", "-."),
-)
+_OTHER_COLOUR = "#888888"
+_DASHES = {"spsa": "--", "cernml": ":", "esc-supervised": "--", "rcesc-supervised": "--"}
 
 
 def _share(verdict: str) -> Callable[[_Runs], float]:
@@ -60,7 +52,7 @@ _PHASED: Sequence[_Panel] = (
 def save_figure(results: Mapping[str, Results], path: Path) -> None:
     """`results` are by group, and hold the `DRAWN_GROUPS`."""
     figure = Figure(figsize=(9, 10), layout="constrained")
-    first, *middle, last = figure.subfigures(4, height_ratios=(0.85, 1, 1, 1.4))
+    first, *middle, last = figure.subfigures(4, squeeze=False, height_ratios=(0.85, 1, 1, 1.4)).flat
     title = "Plants from other packages: every method with its defaults"
     _bars(first, title, results["outside"], _OUTSIDE)
     for row, group in zip(middle, COMPARED):
@@ -74,11 +66,10 @@ def save_figure(results: Mapping[str, Results], path: Path) -> None:
 
 def _bars(row: SubFigure, title: str, results: Results, panels: Sequence[_Panel]) -> None:
     entrants = list(next(iter(results.values())))
-    colours = [_OUR_COLOUR if entrant == OURS else _PEER_COLOUR for entrant in entrants]
     row.suptitle(title)
     for axes, (label, value, number) in zip(row.subplots(1, len(panels), sharey=True), panels):
         values = [value([case[entrant] for case in results.values()]) for entrant in entrants]
-        bars = axes.barh(list(map(_name, entrants)), values, color=colours)
+        bars = axes.barh(list(map(_name, entrants)), values, color=list(map(_colour, entrants)))
         axes.bar_label(bars, fmt=number, padding=2)
         axes.set(xlabel=label, xticks=(), ylim=(len(entrants) - 0.5, -0.5))
         axes.margins(x=0.25)
@@ -86,11 +77,10 @@ def _bars(row: SubFigure, title: str, results: Results, panels: Sequence[_Panel]
 
 
 def _trace(axes: Axes, by_entrant: Mapping[str, Sequence[Scores]]) -> None:
-    peer_lines = cycle(_PEER_LINES)
     for entrant, runs in by_entrant.items():
         gaps = np.maximum(np.median([run["gaps"] for run in runs], axis=0), 1e-6)
         samples = SMOOTHING * (np.arange(len(gaps)) + 0.5)
-        colour, dashes = (_OUR_COLOUR, "-") if entrant == OURS else next(peer_lines)
+        colour, dashes = _colour(entrant), _DASHES.get(entrant, "-")
         width = 2.5 if entrant == OURS else 1.3
         axes.semilogy(samples, gaps, dashes, color=colour, linewidth=width, label=_name(entrant))
     axes.axhline(SOLVED_GAP, color="black", linewidth=0.8, label="solved below")
@@ -98,6 +88,10 @@ def _trace(axes: Axes, by_entrant: Mapping[str, Sequence[Scores]]) -> None:
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _colour(entrant: str) -> str:
+    return METHOD_COLOURS.get(entrant.removesuffix("-supervised"), _OTHER_COLOUR)
 
 
 def _name(entrant: str) -> str:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.seeking import optimisers
-from benchmarks.seeking.rig import Run
+from benchmarks.seeking.rig import Array, Run
 from rcesc_ros import Controller, create_controller
 
 OURS = "rcesc_auto"
@@ -45,7 +45,7 @@ def drive(controller: Controller, run: Run) -> None:
     raise RuntimeError("the controller does not finish")
 
 
-_OPTIMISERS = {
+_OPTIMISERS: dict[str, Callable[[optimisers.UnitBox], Array]] = {
     "cobyqa": optimisers.cobyqa,
     "nelder-mead": optimisers.nelder_mead,
     "py-bobyqa": optimisers.py_bobyqa,

@@ -19,7 +19,7 @@ from benchmarks.seeking.trials.catalogue import CASES
 
 def trace(case: str, seed: int, entrant: str = OURS) -> pd.DataFrame:
     """A quantity with several values has a column for each, such as `control_0`."""
-    columns = {}
+    columns: dict[str, object] = {}
     for name, values in CASES[case].trace(entrant, seed).items():
         if np.ndim(values) == 2:
             columns |= {f"{name}_{i}": one for i, one in enumerate(np.transpose(values))}
@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--method", default=OURS, help="default: %(default)s")
     add("--plot", type=Path, metavar="FILE", help="draw the run instead")
     options = parser.parse_args(arguments)
-    if options.method not in (entrants := (OURS, *CASES[options.case].peers)):
+    if options.method not in (entrants := CASES[options.case].entrants):
         parser.error(f"{options.case} is played by {', '.join(entrants)}")
     if options.seed < 0:
         parser.error("--seed must not be negative")

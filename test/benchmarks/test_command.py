@@ -2,10 +2,16 @@
 
 import json
 import re
+import shutil
 
 import pytest
+from support import ROOT
 
+from benchmarks.seeking import trace
 from benchmarks.seeking.__main__ import main
+from benchmarks.seeking.trials.catalogue import GROUPS
+
+PAGE = ROOT / "docs" / "benchmark.md"
 
 
 def test_it_rewrites_only_the_tables(tmp_path, capsys):
@@ -19,6 +25,35 @@ def test_it_rewrites_only_the_tables(tmp_path, capsys):
     _, basic, hard = map(str.strip, re.split(r"## \w+", capsys.readouterr().out))
     assert basic.startswith("| Case | `rcesc_auto` | SPSA |") and "| cone |" in hard
     assert (tmp_path / "benchmark.md").read_text() == page(basic, hard)
+
+
+def test_it_draws_the_figure_once_all_its_groups_have_run(tmp_path):
+    pytest.importorskip("cocoex", reason="coco-experiment is for the benchmark only")
+    shutil.copy(PAGE, tmp_path)
+    part = "--methods spsa cobyqa --cases fibre-2 cone bbob-f1-2d --seeds 1"
+    main([*part.split(), "--docs", str(tmp_path)])
+    assert (tmp_path / "images" / "benchmark.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_page_has_a_place_for_every_group():
+    places = re.findall(r"<!-- (\w+): begin -->", PAGE.read_text("utf-8"))
+    assert sorted(places) == sorted(GROUPS)
+
+
+def test_two_processes_give_the_scores_of_one(capsys):
+    part = "--methods cobyqa --cases limit-small limits-2-3d --seeds 2 --runs --processes"
+    printed = []
+    for processes in "12":
+        main([*part.split(), processes])
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1] and "limits-2-3d cobyqa seed=4" in printed[0]
+
+
+def test_a_trace_has_a_row_for_each_sample(capsys):
+    trace.main(["short-small", "--method", "cobyqa"])
+    header, first, *rest = capsys.readouterr().out.splitlines()
+    assert header == "sample,control_0,control_1,reading,gap,excess_0"
+    assert first.startswith("0,0.4,0.4,") and len(rest) == 39
 
 
 def test_a_cache_serves_the_peers_but_never_rcesc_auto(tmp_path, capsys):

@@ -20,7 +20,8 @@ def on_a_grid(inputs: int, fewest: int, most: int, seed: int) -> Rig:
     def cost(at: Array) -> float:
         return shape(at / high)
 
-    best = min(map(cost, itertools.product(*(range(int(top) + 1) for top in high))))
+    points = itertools.product(*(range(int(top) + 1) for top in high))
+    best = min(cost(np.array(point)) for point in points)
     start, samples = np.round(0.15 * high), 100 * (inputs + 1)
     return steady_rig(cost, best, (0, high), start, samples, NOISE, settings={"control.step": 1.0})
 

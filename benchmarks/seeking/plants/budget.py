@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,10 +21,10 @@ def budgeted_rig(
     cost: Callable[[Array], float],
     best: float,
     bounds: tuple[ArrayLike, ArrayLike],
-    start: Sequence[float],
+    start: ArrayLike,
     maximize: bool = False,
 ) -> Rig:
-    return steady_rig(cost, best, bounds, start, budget(len(start)), NOISE, maximize=maximize)
+    return steady_rig(cost, best, bounds, start, budget(np.size(start)), NOISE, maximize=maximize)
 
 
 def least(cost: Callable[[Array], float], bounds: tuple[Array, Array], guess: ArrayLike) -> float:

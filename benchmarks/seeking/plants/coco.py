@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,15 @@ def bbob_constrained(function: int, inputs: int, seed: int) -> Rig:
     problem = suite[0]
     start = problem.initial_solution
     limits = [
-        Limit(lambda at, index=index: problem.constraint(at)[index], -NOISE * value, high=0.0)
+        Limit(partial(_constraint, problem, index), -NOISE * value, high=0.0)
         for index, value in enumerate(problem.constraint(start))
     ]
     best = problem(_optimum(problem))
     return limited_rig(lambda at: float(problem(at)), best, _BOUNDS, start, limits)
+
+
+def _constraint(problem: Any, index: int, at: Array) -> float:
+    return problem.constraint(at)[index]
 
 
 def _optimum(problem: Any) -> Array:

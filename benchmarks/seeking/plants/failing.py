@@ -24,7 +24,7 @@ def wall(inputs: int, seed: int) -> Rig:
     centre, way = _layout(inputs, seed)
     normal = direction(np.random.default_rng([seed, 2]), inputs)
     normal *= -np.sign(normal @ way)
-    return _rig(centre, way, lambda at, _: normal @ (at - centre) > CLEARANCE)
+    return _rig(centre, way, lambda at, _: float(normal @ (at - centre)) > CLEARANCE)
 
 
 def island(inputs: int, seed: int) -> Rig:
@@ -39,7 +39,8 @@ def receding(seed: int) -> Rig:
     centre, way = _layout(2, seed)
 
     def fails(position: Array, sample: int) -> bool:
-        return way @ (position - centre) < np.interp(sample, [PHASE, 2 * PHASE], [0.1, -0.1])
+        edge = np.interp(sample, [PHASE, 2 * PHASE], [0.1, -0.1])
+        return bool(way @ (position - centre) < edge)
 
     return _rig(centre, way, fails, 4 * PHASE)
 

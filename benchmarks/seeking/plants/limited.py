@@ -68,7 +68,7 @@ def drawn(inputs: int, count: int, seed: int) -> Rig:
     random = generator(seed)
     start, floor = random.uniform(0.2, 0.4, inputs), random.uniform(0.65, 0.9, inputs)
     cost = bowl(random, floor)
-    kinds = random.permutation([_flux, _temperature, _plane])[:count]
+    kinds = [(_flux, _temperature, _plane)[index] for index in random.permutation(3)[:count]]
     limits = [kind(random, start, floor) for kind in kinds]
 
     def margins(at: Array) -> list[float]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
@@ -65,7 +66,7 @@ def tuning(logarithmic: bool, limited: bool, seed: int) -> Rig:
 def _least_error(limited: bool, seed: int) -> float:
     loop = Loop(seed)
 
-    def penalised(decades: Array) -> float:
+    def penalised(decades: ArrayLike) -> float:
         gains = 10 ** np.array(decades)
         return loop.error(gains) + 10 * limited * max(loop.overshoot(gains) - MOST_OVERSHOOT, 0)
 

@@ -42,7 +42,8 @@ def _string_curve(random: Generator, modules: int) -> tuple[Array, Array]:
     amperes = np.linspace(physics.SOLAR_WEATHER[0][0], 0, 4000)
     while True:
         lights = [random.uniform(0.7, 1), *random.uniform(0.1, 0.8, modules - 1)]
-        volts = sum(np.interp(amperes, *module_curve(one), right=-_BYPASS_DROP) for one in lights)
+        each = [np.interp(amperes, *module_curve(one), right=-_BYPASS_DROP) for one in lights]
+        volts = np.sum(each, axis=0)
         power = amperes * volts
         if len(find_peaks(power, prominence=0.03 * power.max())[0]) == modules:
             return volts, power

@@ -9,6 +9,7 @@ from benchmarks.seeking.trials import (
     outside,
     peaks,
     restarts,
+    supervision,
     traps,
 )
 from benchmarks.seeking.trials.phased import PHASED_GROUPS
@@ -26,5 +27,6 @@ GROUPS = {
     "backlash": actuators.BACKLASH,
     "logarithmic": actuators.LOGARITHMIC,
     "peaks": peaks.GROUP,
+    "supervision": supervision.GROUP,
 }
 CASES = {name: case for group in GROUPS.values() for name, case in group.cases.items()}

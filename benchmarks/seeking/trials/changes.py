@@ -27,7 +27,9 @@ def _drift_scores(run: Run) -> Scores:
     return {
         "loss": float(np.mean(run.gaps[LEAD_IN:DRIFT_ENDS])),
         "still": is_solved(run) and is_still(run),
-        "until_still": samples_until_for_good(~np.diff(after, axis=0).any(axis=1)),
+        "until_still": samples_until_for_good(
+            np.count_nonzero(np.diff(after, axis=0), axis=1) == 0
+        ),
     }
 
 

@@ -8,7 +8,7 @@ from statistics import mean, median
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import table
 from benchmarks.seeking.players import OURS
-from benchmarks.seeking.trials.trial import Column, Group, Results, Trial
+from benchmarks.seeking.trials.trial import Column, Group, Results, TabledCase
 
 
 def percent(title: str, score: str, digits: int = 0) -> Column:
@@ -25,7 +25,11 @@ def count(title: str, score: str) -> Column:
     return Column(title, score, lambda values: f"{median(values):g} ({max(values):g})")
 
 
-def group_of(cases: Mapping[str, Trial]) -> Group:
+def tally(title: str, score: str) -> Column:
+    return Column(title, score, lambda verdicts: str(sum(verdicts)))
+
+
+def group_of(cases: Mapping[str, TabledCase]) -> Group:
     """Return a group with one table for each set of columns."""
 
     def tables(results: Results) -> str:

@@ -17,7 +17,7 @@ _SAMPLES = 20000
 class _SteadyCase:
     sensor: str
     seeds: int = 10
-    peers: Sequence[str] = ()
+    entrants: Sequence[str] = (OURS,)
 
     def scores(self, _: str, seeds: Sequence[int]) -> list[Scores]:
         counts = [count_wakes(self.sensor, seed, _SAMPLES) for seed in seeds]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from statistics import geometric_mean, mean, median
 
@@ -72,11 +72,11 @@ def _samples(runs: Sequence[Scores]) -> float:
     return median(run["samples"] for run in runs)
 
 
-def _ratio_by_plant(plant: dict[str, Sequence[Scores]], entrant: str) -> float:
+def _ratio_by_plant(plant: Mapping[str, Sequence[Scores]], entrant: str) -> float:
     return _samples(plant[entrant]) / min(_samples(plant[peer]) for peer in _YARDSTICKS)
 
 
-def _ratio_by_run(plant: dict[str, Sequence[Scores]], entrant: str) -> float:
+def _ratio_by_run(plant: Mapping[str, Sequence[Scores]], entrant: str) -> float:
     runs = zip(*(plant[name] for name in (entrant, *_YARDSTICKS)))
     return geometric_mean(own["samples"] / min(p["samples"] for p in peers) for own, *peers in runs)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -26,7 +26,7 @@ TRACED_CASE, SMOOTHING = "fibre-2", 10
 @dataclass(frozen=True)
 class PhasedCase:
     name: str
-    peers: Sequence[str]
+    entrants: Sequence[str]
     seeds: int = 20
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
@@ -47,6 +47,7 @@ class PhasedCase:
 
     def trace(self, entrant: str, seed: int) -> Trace:
         problem, readings, states = draw(self.name, seed), [], []
+        seeker: Callable[[float], Iterable[float]]
         if entrant == OURS:
             controller = auto_controller(problem)
             seeker = controller.step
@@ -91,8 +92,8 @@ def _shares(runs: Sequence[Scores]) -> str:
 
 
 def _group(name: str) -> Group:
-    peers = [peer for peer in ENTRANTS if peer != OURS and name in COMPARED]
-    return Group({case: PhasedCase(case, peers) for case in GROUPS[name]}, _tables)
+    entrants = list(ENTRANTS) if name in COMPARED else [OURS]
+    return Group({case: PhasedCase(case, entrants) for case in GROUPS[name]}, _tables)
 
 
 PHASED_GROUPS = {name: _group(name) for name in GROUPS}

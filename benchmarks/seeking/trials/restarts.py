@@ -52,7 +52,7 @@ def _restart(is_warm: bool, run: Run) -> None:
         path = Path(folder, "earlier.csv")
         # The earlier run has noise of its own.
         earlier = Run(_rig(len(run.rig.start), run.seed), run.seed + 1_000_000)
-        settings = {"control.initial": _log_a_run(earlier, path)}
+        settings: dict[str, object] = {"control.initial": _log_a_run(earlier, path)}
         if is_warm:
             settings["auto.warm_start"] = str(path)
         drive(auto_controller(run, settings), run)
@@ -73,9 +73,10 @@ _COLUMNS = (
 )
 
 
-def _trial(inputs: int, is_warm: bool = True, **change: float) -> Trial:
+def _trial(inputs: int, is_warm: bool = True, shift: float = 0.0, offset: float = 0.0) -> Trial:
     players = {OURS: partial(_restart, is_warm)}
-    return Trial(partial(_rig, inputs, **change), _score, 10, columns=_COLUMNS, players=players)
+    rig = partial(_rig, inputs, shift=shift, offset=offset)
+    return Trial(rig, _score, 10, columns=_COLUMNS, players=players)
 
 
 GROUP = group_of(

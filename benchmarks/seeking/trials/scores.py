@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.seeking.rig import Run
 from benchmarks.seeking.scoring import SOLVED_GAP
@@ -14,13 +15,15 @@ NEAR = 0.05
 #: How many samples make up the end of a run, or of one of its phases.
 END = 30
 
+_Verdicts = Sequence[bool] | NDArray[np.bool_]
 
-def samples_until(verdicts: Sequence[bool]) -> int:
+
+def samples_until(verdicts: _Verdicts) -> int:
     """Count up to and including the first true one. A miss counts as twice the budget."""
     return next((index + 1 for index, met in enumerate(verdicts) if met), 2 * len(verdicts))
 
 
-def samples_until_for_good(verdicts: Sequence[bool]) -> int:
+def samples_until_for_good(verdicts: _Verdicts) -> int:
     """Count up to and including the first one from which all are true."""
     return samples_until(np.logical_and.accumulate(verdicts[::-1])[::-1])
 

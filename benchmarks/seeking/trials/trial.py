@@ -14,13 +14,16 @@ Scores = dict[str, Any]
 #: By case, then by entrant, then in the order of the seeds.
 Results = Mapping[str, Mapping[str, Sequence[Scores]]]
 #: What one run had at each sample, by name.
-Trace = dict[str, Sequence[Any]]
+Trace = dict[str, Any]
 
 
 class Case(Protocol):
-    #: How many seeds a full run takes.
-    seeds: int
-    peers: Sequence[str]
+    @property
+    def seeds(self) -> int:
+        """How many a full run takes."""
+
+    @property
+    def entrants(self) -> Sequence[str]: ...
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]: ...
 
@@ -37,6 +40,15 @@ class Column:
         return self.summary([run[self.score] for run in runs])
 
 
+class TabledCase(Case, Protocol):
+    @property
+    def title(self) -> str:
+        """Cases with the same title share their rows in a table."""
+
+    @property
+    def columns(self) -> tuple[Column, ...]: ...
+
+
 @dataclass(frozen=True)
 class Trial:
     """A case that is played on a `Rig`."""
@@ -45,11 +57,15 @@ class Trial:
     score: Callable[[Run], Scores]
     seeds: int
     peers: Sequence[str] = ()
-    #: Cases with the same title share their rows in a table.
     title: str = ""
     columns: tuple[Column, ...] = ()
     #: The entrants that play this case in a way of their own.
     players: Mapping[str, Callable[[Run], None]] = field(default_factory=dict)
+    has_auto: bool = True
+
+    @property
+    def entrants(self) -> Sequence[str]:
+        return (OURS, *self.peers) if self.has_auto else self.peers
 
     def run(self, seed: int, entrant: str = OURS) -> Run:
         run = Run(self.rig(seed), seed)
