@@ -1,12 +1,12 @@
 """The controller and a simulated plant."""
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 
 from rcesc_ros.nodes.launching import simulation
 
 ARGUMENTS = (
-    ("example", "", "1, 2, 3, solar, brake, fibre or fibre4. Default: params_file's plant, or 1."),
+    ("example", "", "A shipped plant, such as 2 or solar. Default: params_file's plant, or 1."),
     ("method", "", "rcesc, esc or rcesc_auto. Default: rcesc for the paper's examples."),
     (
         "speed",
@@ -18,9 +18,11 @@ ARGUMENTS = (
     ("params_file", "", "A parameter file, laid over the example's. Launch arguments win over it."),
     ("log_file", "", "Write a run log here."),
     ("plot", "false", "Open rqt_plot on the cost, the control and the optimum."),
+    ("shutdown_on_exit", "true", "End the whole launch when the controller or the plant exits."),
 )
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in ARGUMENTS]
-    return LaunchDescription([*arguments, OpaqueFunction(function=simulation)])
+    # The group keeps these defaults from becoming those of an including file.
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=simulation)])])

@@ -2,113 +2,125 @@
 
 from __future__ import annotations
 
-import importlib.util
-import os
-import sys
 from typing import Any
 
-from launch.actions import ExecuteProcess, LogInfo, Shutdown
+from launch.actions import GroupAction, LogInfo, UnsetLaunchConfiguration
 from launch_ros.actions import Node
 
-from rcesc_ros.core.loop_settings import check_ros_name
-from rcesc_ros.files.parameter_file import CONTROLLER, PLANT, ParameterFile
+from rcesc_ros.files.parameter_file import CONTROLLER, PLANT, ParameterFile, is_ros_parameter
+from rcesc_ros.instruments import visa
+from rcesc_ros.instruments.parameters import DRIVER
+from rcesc_ros.instruments.settings import driver_settings
+from rcesc_ros.launching.arguments import Arguments
 from rcesc_ros.launching.command_line import parameter_arguments, simulation_arguments
 from rcesc_ros.launching.driver import driver_actions
+from rcesc_ros.launching.exits import Exits
+from rcesc_ros.launching.with_plot import with_plot
+from rcesc_ros.nodes.control_message import check_control_message
 from rcesc_ros.parameters import Parameter
 from rcesc_ros.sim.catalogue import create_plant
 from rcesc_ros.sim.scenario import Scenario, load_hardware, load_simulation
 
-_PARAMETER_OF = {
-    "method": "method",
-    "speed": "plant.speed",
-    "duration": "plant.duration",
-    "cost_topic": "cost.topic",
-    "control_topic": "control.topic",
-    "log_file": "log_file",
-}
-_PLOT = Parameter("plot", bool, False, "Open rqt_plot.")
+_SHARED = ("params_file", "namespace", "plot", "shutdown_on_exit")
+#: The arguments that stand for a parameter.
+_SIMULATION = ("method", "speed", "duration", "log_file")
+_HARDWARE = ("method", "cost_topic", "control_topic", "log_file", "use_sim_time")
+_USE_SIM_TIME = Parameter("use_sim_time", bool, False, "Follow /clock.")
 _WATCHABLE_SPEED = 20.0
 
 
 def simulation(context: Any) -> list[Any]:
-    arguments = context.launch_configurations
-    namespace = _namespace(arguments)
+    arguments = Arguments(context, (*_SHARED, *_SIMULATION, "example"))
+    name = f"{arguments.namespace}/{CONTROLLER}"
+    overrides = arguments.overrides(name, *_SIMULATION, "use_sim_time")
+    ros_values = _take_ros_values(overrides)
     scenario = load_simulation(
         arguments["example"],
         ParameterFile(arguments["params_file"]) if arguments["params_file"] else None,
-        _overrides(arguments, "method", "speed", "duration", "log_file"),
-        f"{namespace}/{CONTROLLER}",
+        overrides,
+        name,
         fallbacks={"plant.speed": _WATCHABLE_SPEED},
     )
+    in_lock_step = scenario.plant["plant.speed"] != 1
+    if ros_values.get("use_sim_time", in_lock_step) != in_lock_step:
+        scenario.warnings.append("use_sim_time is ignored; the plant's speed chooses the clock")
     controller_arguments, plant_arguments = simulation_arguments(scenario)
-    has_optimum = create_plant(scenario.plant).optimum(0.0) is not None
-    return [
-        *_warnings(scenario),
-        _node(CONTROLLER, namespace, controller_arguments),
-        _node(PLANT, namespace, plant_arguments),
-        *_plot(arguments, namespace, scenario, has_optimum),
+    controller = _node(CONTROLLER, arguments, controller_arguments)
+    plant = _node(PLANT, arguments, plant_arguments)
+    exits = Exits(arguments)
+    actions = [
+        exits.on_exit(controller, stop=plant),
+        exits.on_exit(plant, stop=controller),
+        _without_global_parameters(controller, plant),
     ]
+    has_optimum = create_plant(scenario.plant).optimum(0.0) is not None
+    curves = _curves(arguments, scenario, has_optimum)
+    return _warnings(arguments.warnings + scenario.warnings) + with_plot(context, curves, actions)
 
 
 def hardware(context: Any) -> list[Any]:
-    arguments = context.launch_configurations
-    namespace = _namespace(arguments)
-    scenario = load_hardware(
-        ParameterFile(arguments["params_file"]),
-        _overrides(arguments, "cost_topic", "control_topic", "log_file"),
-        f"{namespace}/{CONTROLLER}",
-    )
-    return [
-        *_warnings(scenario),
-        *driver_actions(arguments["driver"], arguments["driver_launch"], namespace),
-        _node(CONTROLLER, namespace, parameter_arguments(scenario.given)),
-        *_plot(arguments, namespace, scenario, has_optimum=False),
-    ]
+    arguments = Arguments(context, (*_SHARED, *_HARDWARE, "driver", "driver_launch"))
+    name = f"{arguments.namespace}/{CONTROLLER}"
+    file = ParameterFile(arguments["params_file"])
+    overrides = arguments.overrides(name, *_HARDWARE)
+    ros_values = _take_ros_values(overrides)
+    scenario = load_hardware(file, overrides, name)
+    # The controller repeats the warnings itself.
+    check_control_message(scenario.settings)
+    warnings = arguments.warnings + scenario.warnings
+    controller = _node(CONTROLLER, arguments, parameter_arguments(scenario.given | ros_values))
+    exits = Exits(arguments)
+    actions = [exits.on_exit(controller), *driver_actions(context, arguments, controller)]
+    nodes = [controller]
+    if instruments := driver_settings(file.values_for(name) | overrides):
+        if problem := visa.missing():
+            raise ValueError(problem)
+        warnings += instruments.warnings
+        nodes.insert(0, _node(DRIVER, arguments, parameter_arguments(instruments.given)))
+        actions.append(exits.on_exit(nodes[0], stop=controller))
+    actions.append(_without_global_parameters(*nodes))
+    curves = _curves(arguments, scenario, has_optimum=False)
+    return _warnings(warnings) + with_plot(context, curves, actions)
 
 
-def _namespace(arguments: dict[str, str]) -> str:
-    """Return the full namespace, inside any that an including file has pushed; '' for the root."""
-    own = arguments["namespace"]
-    if own.strip("/"):
-        check_ros_name("namespace", own.strip("/"))
-    pushed = "" if own.startswith("/") else arguments.get("ros_namespace", "")
-    return "".join(f"/{part}" for part in f"{pushed}/{own}".split("/") if part)
+def _take_ros_values(overrides: dict[str, Any]) -> dict[str, Any]:
+    """Remove the parameters that are ROS's own from `overrides`, and return them."""
+    values = {name: overrides.pop(name) for name in list(overrides) if is_ros_parameter(name)}
+    if "use_sim_time" in values:
+        values["use_sim_time"] = bool(_USE_SIM_TIME.read(values["use_sim_time"]))
+    return values
 
 
-def _overrides(arguments: dict[str, str], *names: str) -> dict[str, str]:
-    return {_PARAMETER_OF[name]: arguments[name] for name in names if arguments[name]}
+def _warnings(warnings: list[str]) -> list[Any]:
+    return [LogInfo(msg=f"warning: {warning}") for warning in warnings]
 
 
-def _warnings(scenario: Scenario) -> list[Any]:
-    return [LogInfo(msg=f"warning: {warning}") for warning in scenario.warnings]
-
-
-def _node(executable: str, namespace: str, ros_arguments: list[str]) -> Any:
+def _node(executable: str, arguments: Arguments, ros_arguments: list[str]) -> Any:
     return Node(
         package="rcesc_ros",
         executable=executable,
-        namespace=namespace or "/",
+        namespace=arguments.namespace or "/",
         ros_arguments=ros_arguments,
         output="screen",
-        on_exit=lambda event, context: None if context.is_shutdown else Shutdown(),
     )
 
 
-def _plot(
-    arguments: dict[str, str], namespace: str, scenario: Scenario, has_optimum: bool
-) -> list[Any]:
-    if _PLOT.read(arguments["plot"]) is not True:
+def _without_global_parameters(*nodes: Any) -> Any:
+    """Those that concern these nodes are among their checked settings already."""
+    return GroupAction([UnsetLaunchConfiguration("global_params"), *nodes])
+
+
+def _curves(arguments: Arguments, scenario: Scenario, has_optimum: bool) -> list[str]:
+    if not arguments.flag("plot"):
         return []
-    if importlib.util.find_spec("rqt_plot") is None:
-        return [LogInfo(msg="rqt_plot is not installed, so running on without a plot")]
-    if not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & set(os.environ):
-        return [LogInfo(msg="there is no display for rqt_plot, so running on without a plot")]
     settings = scenario.settings
     sizes = {
         f"{CONTROLLER}/cost": settings["cost.size"],
         f"{CONTROLLER}/control": settings.inputs,
         f"{PLANT}/optimum": settings.inputs * has_optimum,
     }
-    curves = [f"{namespace}/{topic}/data[{i}]" for topic, n in sizes.items() for i in range(n)]
-    command = [sys.executable, "-m", "rcesc_ros.launching.plot", *curves]
-    return [ExecuteProcess(cmd=command, name="rqt_plot", output="screen")]
+    return [
+        f"{arguments.namespace}/{topic}/data[{index}]"
+        for topic, size in sizes.items()
+        for index in range(size)
+    ]

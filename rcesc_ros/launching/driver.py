@@ -1,4 +1,4 @@
-"""Starts a rig's driver so that it outlives the controller, and ends the launch with it."""
+"""Starts a rig's driver so that it outlives the controller, and stops the controller with it."""
 
 from __future__ import annotations
 
@@ -8,53 +8,58 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from launch.actions import (
-    ExecuteProcess,
-    GroupAction,
-    IncludeLaunchDescription,
-    LogInfo,
-    RegisterEventHandler,
-    Shutdown,
-)
-from launch.event_handlers import OnProcessExit, OnProcessStart
-from launch.launch_description_sources import AnyLaunchDescriptionSource
-from launch_ros.actions import PushRosNamespace
+from launch.actions import ExecuteProcess, RegisterEventHandler
+from launch.event_handlers import OnProcessExit, OnProcessIO
 from ros2launch.api import get_share_file_path_from_package
 
+from rcesc_ros.launching import driver_launch
+from rcesc_ros.launching.arguments import Arguments
+from rcesc_ros.launching.command_line import parameter_arguments
+from rcesc_ros.launching.exits import Exits
 from rcesc_ros.parameters import SettingError
 
-_STOP_LAST = [sys.executable, "-m", "rcesc_ros.launching.stop_last"]
+_GONE = "the driver has exited, so the controller stops"
+# The driver's own launch escalates after 5 s and 10 s, and must be left the time for that.
+_SECONDS_TO_END = "12"
 
 
-def driver_actions(command: str, launch_file: str, namespace: str) -> list[Any]:
+def driver_actions(context: Any, arguments: Arguments, controller: Any) -> list[Any]:
     """Return the actions for the launch arguments `driver` and `driver_launch`."""
-    actions = [_process(command, namespace)] if command else []
-    if launch_file:
-        actions += [PushRosNamespace(namespace or "/"), _include(launch_file)]
-    if not actions:
-        return []
-    running: set[Any] = set()
+    exits, actions = Exits(arguments), []
+    if arguments["driver"]:
+        process = _process(arguments)
+        actions += [exits.on_exit(process, controller, _GONE), process]
+    if arguments["driver_launch"]:
+        process = _launch(arguments)
+        actions += [*_watch_launch(context, exits, process, controller), process]
+    return actions
 
-    def on_start(event: Any, context: Any) -> None:
-        if event.cmd[: len(_STOP_LAST)] == _STOP_LAST:
-            running.add(event.action)
 
-    def on_exit(event: Any, context: Any) -> list[Any] | None:
-        if event.action not in running or context.is_shutdown:
-            return None
-        running.remove(event.action)
-        # A helper that finishes well, such as a spawner, is not the end of the driver.
-        if running and event.returncode == 0:
-            return None
-        return [LogInfo(msg="the driver has exited, so the controller stops"), Shutdown()]
+def _watch_launch(context: Any, exits: Exits, process: Any, controller: Any) -> list[Any]:
+    said = []
 
-    # Without `forwarding`, the driver's own `params_file` argument would get our value.
-    prefix = {"launch-prefix": shlex.join(_STOP_LAST)}
+    def on_output(event: Any) -> list[Any]:
+        if driver_launch.STOPPING.encode() not in event.text:
+            return []
+        said.append(event)
+        return exits.end(context, controller, _GONE)
+
+    def on_exit(event: Any, _: Any) -> list[Any]:
+        # This is how a launch gets a failing exit code.
+        if event.returncode == 1 and exits.ends_the_launch:
+            raise RuntimeError("driver_launch: the file failed, for the reason above")
+        return exits.end(context, controller, "" if said else _GONE)
+
     return [
-        RegisterEventHandler(OnProcessStart(on_start=on_start)),
-        RegisterEventHandler(OnProcessExit(on_exit=on_exit)),
-        GroupAction(actions, forwarding=False, launch_configurations=prefix),
+        RegisterEventHandler(OnProcessIO(target_action=process, on_stderr=on_output)),
+        RegisterEventHandler(OnProcessExit(target_action=process, on_exit=on_exit)),
     ]
+
+
+def _global_parameters(arguments: Arguments) -> list[Any]:
+    use_sim_time = arguments.flag("use_sim_time")
+    own = [] if use_sim_time is None else [("use_sim_time", use_sim_time)]
+    return arguments.global_parameters + own
 
 
 def _words(argument: str, text: str) -> list[str]:
@@ -64,19 +69,33 @@ def _words(argument: str, text: str) -> list[str]:
         raise SettingError(argument, f"cannot split {text!r} into words ({error})") from None
 
 
-def _process(command: str, namespace: str) -> Any:
-    program, *arguments = _words("driver", command)
+def _process(arguments: Arguments) -> Any:
+    program, *options = _words("driver", arguments["driver"])
     path = Path(program).expanduser()
     found = shutil.which(program) or shutil.which(path.absolute())
     if not found and not (path.is_file() and path.suffix == ".py"):
         raise SettingError("driver", f"{program} is not an executable")
     words = [found] if found else [sys.executable, str(path)]
-    if namespace:
-        arguments += ["--ros-args", "-r", f"__ns:={namespace}"]
-    return ExecuteProcess(cmd=[*words, *arguments], name="driver", output="screen")
+    if ros_arguments := _ros_arguments(arguments):
+        options += ["--ros-args", *ros_arguments]
+    return ExecuteProcess(
+        cmd=[*words, *options], name="driver", output="screen", prefix=driver_launch.STOP_LAST
+    )
 
 
-def _include(text: str) -> Any:
+def _ros_arguments(arguments: Arguments) -> list[str]:
+    """Return what launch would add if the driver were a node of the including file."""
+    words = ["-r", f"__ns:={arguments.namespace}"] if arguments.namespace else []
+    for entry in _global_parameters(arguments):
+        is_file = not isinstance(entry, tuple)
+        words += ["--params-file", entry] if is_file else parameter_arguments(dict([entry]))
+    for source, target in arguments.remappings:
+        words += ["-r", f"{source}:={target}"]
+    return words
+
+
+def _launch(arguments: Arguments) -> Any:
+    text = arguments["driver_launch"]
     words = _words("driver_launch", text)
     names = [word for word in words if ":=" not in word]
     if len(names) == 2:
@@ -85,5 +104,18 @@ def _include(text: str) -> Any:
         path = str(Path(names[0]).expanduser().absolute())
     else:
         raise SettingError("driver_launch", f"{text!r} is neither a file, nor a package and a file")
-    arguments = [tuple(word.split(":=", 1)) for word in words if ":=" in word]
-    return IncludeLaunchDescription(AnyLaunchDescriptionSource(path), launch_arguments=arguments)
+    own = {"use_sim_time": arguments["use_sim_time"]} if arguments["use_sim_time"] else {}
+    own.update(word.partition(":=")[::2] for word in words if ":=" in word)
+    configurations = {
+        "ros_namespace": arguments.namespace or "/",
+        "global_params": _global_parameters(arguments),
+        "ros_remaps": arguments.remappings,
+    }
+    return ExecuteProcess(
+        cmd=driver_launch.command(path, own, configurations),
+        name="driver_launch",
+        prefix="",
+        output="screen",
+        output_format="{line}",
+        sigterm_timeout=_SECONDS_TO_END,
+    )

@@ -1,53 +1,67 @@
-"""Opens rqt_plot on the given curves, once this process has discovered their topics.
+"""Opens rqt_plot on the given curves, before the nodes that publish them have started.
 
 rqt_plot looks for its topics once, just after it starts, and drops those that it does not find.
-Nodes in one process share what they have discovered, so a node of ours does the waiting.
+So a node of ours advertises them until then, and publishes nothing.
 """
 
 from __future__ import annotations
 
 import sys
-import time
+import threading
+from collections.abc import Callable
 from typing import Any
 
-import rclpy
-from rclpy.signals import SignalHandlerOptions
-
+#: The launch waits for these words.
+READY = "the run may start"
 _LONGEST_WAIT = 30.0
 _SECONDS_SHOWN = 60.0
+#: rqt_plot widens the range to fit the curves, and never narrows it.
+_FIRST_Y_RANGE = [-0.001, 0.001]
 
 
 def main(curves: list[str]) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+    from std_msgs.msg import Float64MultiArray
+
+    overdue = threading.Timer(_LONGEST_WAIT, _announce, ["the plot is slow to open"])
+    overdue.daemon = True
+    overdue.start()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    scout = rclpy.create_node("_rcesc_plot_scout", start_parameter_services=False)
+    node = rclpy.create_node("_rcesc_plot_topics", start_parameter_services=False)
     topics = {curve.rpartition("/")[0] for curve in curves}
-    deadline = time.monotonic() + _LONGEST_WAIT
-    while missing := sorted(topic for topic in topics if not scout.count_publishers(topic)):
-        if time.monotonic() > deadline:
-            print(f"nothing publishes {', '.join(missing)}; add it in the window", file=sys.stderr)
-            break
-        time.sleep(0.1)
+    publishers = [node.create_publisher(Float64MultiArray, topic, 1) for topic in topics]
+
+    def on_open() -> None:
+        overdue.cancel()
+        while publishers:
+            node.destroy_publisher(publishers.pop())
+        _announce("the plot is open")
 
     from rqt_plot.main import main as rqt_plot
 
-    _widen_the_time_axis()
+    _open_with_fresh_axes(on_open)
     sys.argv[1:] = curves
     return int(rqt_plot() or 0)
 
 
-def _widen_the_time_axis() -> None:
-    """rqt_plot starts with one second on show, which is a single step of most rigs."""
+def _announce(reason: str) -> None:
+    print(f"{reason}; {READY}", flush=True)
+
+
+def _open_with_fresh_axes(on_open: Callable[[], None]) -> None:
+    """rqt_plot would start with the last run's axes, or with one second on show."""
     from rqt_plot.data_plot import DataPlot
 
     restore_settings = DataPlot.restore_settings
 
-    def restore_and_widen(plot: Any, *settings: Any) -> None:
+    def restore_all_but_the_axes(plot: Any, *settings: Any) -> None:
         restore_settings(plot, *settings)
-        start, end = plot.get_xlim()
-        if end - start < 2:
-            plot.set_xlim([0.0, _SECONDS_SHOWN])
+        plot.set_xlim([0.0, _SECONDS_SHOWN])
+        plot.set_ylim(_FIRST_Y_RANGE)
+        on_open()
 
-    DataPlot.restore_settings = restore_and_widen
+    DataPlot.restore_settings = restore_all_but_the_axes
 
 
 if __name__ == "__main__":

@@ -1,23 +1,14 @@
 """The launch files under the real `ros2 launch`."""
 
-import importlib.util
-import shutil
 import signal
 from pathlib import Path
 
 import pytest
+from launches import DRIVER, RIG, assert_ends_cleanly, launch, launch_rig, parameter
 from support import ROOT
 
 from rcesc_ros.files.log_reader import read_log
 
-DRIVER = ROOT / "examples" / "toy_driver.py"
-RIG = """\
-/**:
-  ros__parameters:
-    method: rcesc_auto
-    sample_time: 0.06
-    control: {min: [-1, -1], max: [1, 1.0], safe: [-0.5, 0.5], topic: unused}
-"""
 DRIVER_LAUNCH = f"""\
 <launch>
   <arg name="params_file" default="the driver's own"/>
@@ -27,21 +18,6 @@ DRIVER_LAUNCH = f"""\
   <node exec="{DRIVER}" output="screen"/>
 </launch>
 """
-
-
-def launch(bench, file, *arguments):
-    return bench.run("ros2", "launch", "rcesc_ros", f"{file}.launch.py", *arguments)
-
-
-def launch_rig(bench, *arguments):
-    (bench.folder / "rig.yaml").write_text(RIG)
-    return launch(bench, "hardware", "params_file:=rig.yaml", "control_topic:=control", *arguments)
-
-
-def assert_ends_cleanly(process):
-    assert process.wait() == 0
-    assert "Traceback" not in process.output
-    assert process.survivors() == []
 
 
 def test_the_papers_examples_pass_under_launch_testing(bench):
@@ -77,6 +53,8 @@ def test_ctrl_c_ends_a_simulation(bench):
         ("sim", "example:=soler", "did you mean solar?"),
         ("sim", "speed:=fast", "plant.speed: must be a number"),
         ("hardware", f"params_file:={ROOT}/config/example1_rcesc.yaml", "needs finite bounds"),
+        ("sim", f"params_file:={ROOT}/config/hardware.yaml", "control.min: has length 2, but"),
+        ("sim", "shutdown_on_exit:=perhaps", "shutdown_on_exit: must be true or false"),
     ],
 )
 def test_a_bad_argument_starts_nothing(bench, file, argument, problem):
@@ -112,17 +90,48 @@ def test_the_controller_stops_safely_when_the_driver_exits(bench):
     assert list(controls[-1].data) == [-0.5, 0.5]
 
 
-def test_rqt_plot_takes_every_curve_or_its_absence_is_reported(bench):
-    arguments = ["ros2", "launch", "rcesc_ros", "sim.launch.py", "example:=2", "plot:=true"]
-    if not importlib.util.find_spec("rqt_plot"):
-        process = bench.run(*arguments, "speed:=0")
-        assert_ends_cleanly(process)
-        assert "rqt_plot is not installed" in process.output
-        return
-    if not shutil.which("xvfb-run"):
-        pytest.skip("needs xvfb-run")
-    bench.run(
-        "env", f"XDG_CONFIG_HOME={bench.folder}", "xvfb-run", "-a", *arguments, "duration:=inf"
+def test_method_and_use_sim_time_reach_the_controller_and_the_driver(bench):
+    process = launch_rig(bench, f"driver:={DRIVER}", "method:=esc", "use_sim_time:=True")
+    assert parameter(bench, "/rcesc_controller", "method") == "esc"
+    assert parameter(bench, "/rcesc_controller", "use_sim_time") is True
+    assert parameter(bench, "/toy_driver", "use_sim_time") is True
+    assert "is ignored" not in process.output
+
+
+def test_an_argument_without_effect_is_reported(bench):
+    arguments = ["sample_time:=9", "metod:=esc", "use_sim_time:=false", "speed:=0", "duration:=3"]
+    process = launch(bench, "sim", *arguments)
+    assert_ends_cleanly(process)
+    assert "set sample_time in params_file" in process.output
+    assert "did you mean method?" in process.output
+    assert "use_sim_time is ignored" in process.output
+
+
+def test_a_message_that_does_not_fit_starts_no_driver(bench):
+    wrong = RIG + "    control.type: geometry_msgs/msg/Twsit\n"
+    (bench.folder / "wrong.yaml").write_text(wrong)
+    process = launch(bench, "hardware", "params_file:=wrong.yaml", f"driver:={DRIVER}")
+    assert process.wait() != 0
+    assert "did you mean Twist?" in process.output
+    assert "process started" not in process.output
+
+
+def test_a_copy_of_the_first_releases_launch_file_still_runs(bench):
+    (bench.folder / "copy.launch.py").write_text(
+        "from launch import LaunchDescription\n"
+        "from launch.actions import DeclareLaunchArgument, OpaqueFunction\n"
+        "from rcesc_ros.nodes.launching import simulation\n"
+        "NAMES = 'example method speed duration namespace params_file log_file plot'.split()\n"
+        "def generate_launch_description():\n"
+        "    arguments = [DeclareLaunchArgument(name, default_value='') for name in NAMES]\n"
+        "    return LaunchDescription([*arguments, OpaqueFunction(function=simulation)])\n"
     )
-    curves = {"/rcesc_controller/cost": 1, "/rcesc_controller/control": 2, "/plant_sim/optimum": 2}
-    bench.wait_for(lambda: all(bench.node.count_subscribers(t) == n for t, n in curves.items()))
+    process = bench.run("ros2", "launch", "copy.launch.py", "speed:=0", "duration:=5")
+    assert_ends_cleanly(process)
+    assert "the run ended after 5 s" in process.output
+
+
+def test_the_arguments_are_listed(bench):
+    process = launch(bench, "hardware", "--show-args")
+    assert process.wait() == 0
+    assert "'use_sim_time'" in process.output and "'shutdown_on_exit'" in process.output
