@@ -10,6 +10,7 @@ from rcesc_ros.methods.esc import Esc
 from rcesc_ros.methods.method import MethodSettings, Sample
 from rcesc_ros.methods.supervisor import tuning
 from rcesc_ros.methods.supervisor.attempts import Attempts, Base
+from rcesc_ros.methods.supervisor.glitch_filter import GlitchFilter
 from rcesc_ros.methods.supervisor.overlay import Overlay
 from rcesc_ros.methods.supervisor.trend import Trend
 
@@ -28,15 +29,19 @@ class EscAttempts(Attempts):
     def __init__(self, settings: MethodSettings, start: list[float]) -> None:
         self._settings = settings
         self._is_restart = False
+        self._glitches: GlitchFilter | None = None
         self._gain_share = 1.0
         self._failures = self._usual = 0.0
         self._start(start, envelope=1.0)
 
     def begin(self, base: Base) -> None:
         self._is_restart = True
+        self._glitches = GlitchFilter(base.sigma)
         self._start(base.control, envelope=0.0)
 
     def step(self, sample: Sample, cost: float, base: Base) -> list[float]:
+        if self._glitches is not None:
+            sample, cost = self._glitches.tame(sample, cost)
         wanted = self.method.step(sample)
         stake = max(self._usual or max(abs(base.level), 1.0), 3 * base.doubt)
         self._steps += 1

@@ -12,7 +12,7 @@ from rcesc_ros.methods.supervisor import tuning
 from rcesc_ros.methods.supervisor.attempts import Base
 from rcesc_ros.methods.supervisor.reading import Reading
 
-_ROUNDING = 1e-12
+_ROUNDING, _SMALLEST = 1e-12, 1e-200
 
 
 class Gauge:
@@ -50,6 +50,6 @@ class Gauge:
         sigma = typical_size(self._sigmas)
         excess = level - self._target
         coarsest = max(tuning.COARSEST * abs(excess), tuning.RESOLUTION * self._factor)
-        resolution = min(tuning.RESOLUTION * self._span, coarsest) + _ROUNDING * abs(level)
+        resolution = min(tuning.RESOLUTION * self._span, coarsest) + _ROUNDING * abs(level) + _SMALLEST
         delay = median_low(self._delays)
         return Base(control, level, sigma, resolution, delay, excess)

@@ -18,6 +18,10 @@ from rcesc_ros.methods.watch import Watch
 _ATTEMPTS: dict[str, type[Attempts]] = {"rcesc": RcescAttempts, "esc": EscAttempts}
 # A control within this share of the range from a bound may be held there by that bound.
 _NEAR_BOUND = 0.02
+_NO_ATTEMPT_HELPED = (
+    "no attempt improved on the start, whose cost is not cost.target; check the target and the "
+    "tuning"
+)
 
 
 class _Phase(enum.Enum):
@@ -47,6 +51,8 @@ class Supervisor(Method):
         self._goes_on = self._has_new_bounds = False
         # Whether the search that the watch's alarm began has helped. None if it began none.
         self._alarm_has_helped: bool | None = None
+        # Whether any attempt has helped, and whether this search has moved the cost at all.
+        self._has_ever_helped = self._has_responded = False
 
     def step(self, sample: Sample) -> list[float]:
         cost = self._gauge.cost(sample.cost)
@@ -63,7 +69,7 @@ class Supervisor(Method):
                 self._read(_Phase.ALARM, self._base.control, cost)
         elif self._reading.is_done(cost):
             self._conclude(sample, cost)
-        self.state = "holding" if self._phase in (_Phase.HOLD, _Phase.ALARM) else "seeking"
+        self._describe()
         return self._wanted
 
     def retune(self, settings: MethodSettings) -> None:
@@ -105,7 +111,16 @@ class Supervisor(Method):
     def coefficients(self) -> Sequence[float]:
         return self._attempts.method.coefficients
 
+    def _describe(self) -> None:
+        self.state, self.warning = "seeking", ""
+        if self._phase in (_Phase.HOLD, _Phase.ALARM):
+            is_flat = not (self._has_responded or self._base.is_at_target)
+            self.state = "no_slope" if is_flat else "holding"
+            if not (is_flat or self._has_ever_helped or self._base.is_at_target):
+                self.warning = _NO_ATTEMPT_HELPED
+
     def _attempt(self, sample: Sample, cost: float) -> None:
+        self._has_responded |= abs(cost - self._base.level) > self._base.resolution
         self._wanted = self._attempts.step(sample, cost, self._base)
         if self._attempts.is_over:
             self._read(_Phase.TRIAL, self._attempts.candidate or self._base.control, cost)
@@ -149,6 +164,7 @@ class Supervisor(Method):
         is_taken = gain > found.resolution - self._attempts.TRUST * found.doubt
         self._base = found if is_taken else self._gauge.base(before.control, before.level)
         self._goes_on = self._attempts.review(before, self._base, has_helped)
+        self._has_ever_helped |= has_helped
         if has_helped and self._alarm_has_helped is not None:
             self._alarm_has_helped = True
 
@@ -160,7 +176,7 @@ class Supervisor(Method):
         if abs(rise) > 3 * base.doubt or self._has_new_bounds:
             self._gauge.note_change()
             self._attempts.renew(rise)
-            self._goes_on = True
+            self._goes_on, self._has_responded = True, False
         elif self._phase is _Phase.ALARM:
             # The old level stays, so that a slow creep adds up.
             return

@@ -143,5 +143,8 @@ class RcescAttempts(Attempts):
             return False
         if base.is_at_target and self._fall <= 3 * base.doubt:
             return True
+        # With no slope to steer by, as behind a frozen sensor, the method would only wander.
+        if restart.response <= base.resolution and self._fall <= base.resolution:
+            return True
         way = [(u - best) / unit for u, best, unit in zip(self._wanted, self._best, restart.units)]
         return self._fall > tuning.ARRIVAL * restart.aim or math.hypot(*way) > tuning.LEASH

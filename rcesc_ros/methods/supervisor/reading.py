@@ -64,6 +64,9 @@ class Reading:
         # Second differences are blind to a steady trend.
         bends = [abs(a - 2 * b + c) for a, b, c in zip(costs, costs[1:], costs[2:])]
         self.sigma = max(typical_size(bends) / math.sqrt(6), tuning.RIPPLE * _ripple(costs))
+        # In a short reading one wild cost spoils most of the bends, but not the median.
+        middle = median(costs)
+        self.sigma = min(self.sigma, tuning.MOST_NOISE * median([abs(c - middle) for c in costs]))
         earlier = agreed_mean(costs[:window], self._tolerance)
         later = agreed_mean(costs[window:], self._tolerance)
         if abs(later - earlier) <= 4 * self.sigma / math.sqrt(window):

@@ -73,7 +73,7 @@ class Restart:
 
     def _measure_aim(self) -> float:
         self.response = typical_size([abs(rise) for *_, rise in self._kept[1:]])
-        slope = max(self.response, self._base.doubt, 1e-200) / (tuning.AMPLITUDE / 2)
+        slope = max(self.response, self._base.doubt) / (tuning.AMPLITUDE / 2)
         return tuning.AIM * slope
 
     def _scaled(self, control: list[float]) -> list[float]:

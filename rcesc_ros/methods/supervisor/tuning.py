@@ -15,6 +15,8 @@ WINDOW, LONGEST_WINDOW = 3, 14
 ROUGH = 0.03
 # A ripple counts as noise whose standard deviation is this share of its swing.
 RIPPLE = 0.4
+# The noise is at most so many times the median deviation.
+MOST_NOISE = 5.0
 # The readings over which noise and delay are remembered.
 MEMORY = 5
 
@@ -51,3 +53,5 @@ BLOCK_PERIODS, FEWEST_BLOCKS = 1, 16
 FADE_BLOCKS = 2
 # The corner of a restart's high-pass filter, as a share of the lowest frequency.
 HIGH_PASS = 0.2
+# A restart doubts a change of so many times the largest lately, which fades by this in each step.
+GLITCH, GLITCH_MEMORY = 5.0, 0.97
