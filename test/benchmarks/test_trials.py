@@ -153,3 +153,21 @@ def test_unstable_gains_are_noticed():
 
 def test_any_27_seeds_give_all_the_listed_dithers():
     assert len({listed_dither(FIRST_HELD_OUT_SEED + index) for index in range(27)}) == 27
+
+
+def test_an_oscillator_that_is_still_only_at_the_last_sample_is_not_solved(monkeypatch):
+    case = CASES["example3-listed"]
+
+    def solved(costs, state="seeking"):
+        trace = {"reading": costs, "state": [state] * len(costs)}
+        monkeypatch.setattr(type(case), "trace", lambda *_: trace)
+        return case.scores("rcesc", [SEED])[0]["solved"]
+
+    assert solved([1.0] * 90 + [0.0] * 10)
+    assert not solved([1.0] * 99 + [0.0])
+    assert not solved([0.0] * 100, "diverged")
+
+
+def test_only_the_supervised_entrant_holds():
+    case = CASES["example2-listed"]
+    assert ["holding" in case.trace(name, SEED)["state"] for name in case.entrants] == [False, True]

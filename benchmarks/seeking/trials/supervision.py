@@ -40,7 +40,7 @@ def drawn_dither(seed: int) -> Dither:
 
 @dataclass(frozen=True)
 class _PaperExample:
-    """Solved means that each of the equal `phases` ends with a cost below `good_cost`."""
+    """Solved means that the cost stays below `good_cost` in the last tenth of each phase."""
 
     example: str
     phases: int
@@ -67,9 +67,11 @@ class _PaperExample:
         return dict(zip(("control", "reading", "state"), zip(*rows)))
 
     def _score(self, trace: Trace) -> Scores:
-        costs, diverged = trace["reading"], "diverged" in trace["state"]
-        ends = (costs[len(costs) * (1 + phase) // self.phases - 1] for phase in range(self.phases))
-        return {"solved": not diverged and max(ends) < self.good_cost, "diverged": diverged}
+        if "diverged" in trace["state"]:
+            return {"solved": False, "diverged": True}
+        phases = np.array_split(trace["reading"], self.phases)
+        worst = max(costs[-len(costs) // 10 :].max() for costs in phases)
+        return {"solved": bool(worst < self.good_cost), "diverged": False}
 
 
 def _raised_bowl(floor: float, seed: int) -> Rig:
