@@ -7,7 +7,7 @@ import os
 import threading
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcesc_ros.files.text import FileError, read_text
 
@@ -17,14 +17,21 @@ _IDENTITY = ("maximize", "control.fields", "control.parameters")
 _SAVE_PERIOD = 1.0
 
 
+class State(NamedTuple):
+    #: The estimate of the optimum, if a step was ever made.
+    point: list[float] | None = None
+    #: The last control, which may be `control.safe`. Files of release 0.1.0 lack it.
+    left_at: list[float] | None = None
+
+
 def _identity(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {n: list(v) if isinstance(v := settings[n], tuple) else v for n in _IDENTITY}
 
 
-def load_state(path: Path, settings: Mapping[str, Any]) -> list[float] | None:
-    """Return the saved operating point, None if there is no file yet, or raise FileError."""
+def load_state(path: Path, settings: Mapping[str, Any]) -> State:
+    """Return what was saved, which is nothing if there is no file yet, or raise FileError."""
     if not os.path.lexists(path):
-        return None
+        return State()
     if not path.is_file():
         raise FileError(path, "is not a regular file")
     try:
@@ -38,27 +45,36 @@ def load_state(path: Path, settings: Mapping[str, Any]) -> list[float] | None:
         raise FileError(
             path, f"has format version {version!r}; this release reads {FORMAT_VERSION}"
         )
-    point = state.get("control")
-    if not isinstance(point, list) or not all(
-        type(value) in (int, float) and abs(value) < 1e308 for value in point
-    ):
-        raise FileError(path, "is damaged (its control is not a list of finite numbers)")
+    left_at = None if state.get("left_at") is None else _numbers(path, state, "left_at")
+    is_pointless = left_at is not None and state.get("control") is None
+    point = None if is_pointless else _numbers(path, state, "control")
     for name, value in _identity(settings).items():
         if state.get(name) != value:
             raise FileError(path, f"was saved with {name} {state.get(name)!r}, not {value!r}")
     bounds = list(zip(settings["control.min"], settings["control.max"]))
-    if len(point) != len(bounds):
-        raise FileError(path, f"has {len(point)} inputs, but the controller has {len(bounds)}")
-    for index, (value, (low, high)) in enumerate(zip(point, bounds)):
+    for saved in (point, left_at):
+        if saved is not None and len(saved) != len(bounds):
+            raise FileError(path, f"has {len(saved)} inputs, but the controller has {len(bounds)}")
+    for index, (value, (low, high)) in enumerate(zip(point or (), bounds)):
         if not low <= value <= high:
             raise FileError(path, f"has input {index} at {value:g}, outside {low:g} to {high:g}")
-    return [float(value) for value in point]
+    return State(point, left_at)
 
 
-def save_state(path: Path, settings: Mapping[str, Any], point: list[float]) -> None:
+def _numbers(path: Path, state: dict[str, Any], key: str) -> list[float]:
+    values = state.get(key)
+    if not isinstance(values, list) or not all(
+        type(value) in (int, float) and abs(value) < 1e308 for value in values
+    ):
+        raise FileError(path, f"is damaged (its {key} is not a list of finite numbers)")
+    return [float(value) for value in values]
+
+
+def save_state(path: Path, settings: Mapping[str, Any], saved: State) -> None:
     """Replace the file in one move, so that a crash leaves the old one or the new one."""
     path = path.resolve()
-    state = {"format": FORMAT, "format_version": FORMAT_VERSION, "control": point}
+    state: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    state |= {"control": saved.point, "left_at": saved.left_at}
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -72,32 +88,40 @@ def save_state(path: Path, settings: Mapping[str, Any], point: list[float]) -> N
 
 
 class StateSaver:
-    """Saves `point` from a thread of its own: once a second if it changed, and on closing."""
+    """Saves a state from a thread of its own: once a second if it changed, and on closing."""
 
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
-        self.point: list[float] | None = None
         self.problem = ""
         self._path, self._settings = path, settings
-        self._saved: list[float] | None = None
-        self._closing = threading.Event()
+        self._state = self._saved = State()
+        self._is_closing = False
+        self._hurry = threading.Event()
         self._thread = threading.Thread(target=self._run, name="state saver", daemon=True)
         self._thread.start()
 
+    def keep(self, state: State, is_urgent: bool = False) -> None:
+        self._state = state
+        if is_urgent:
+            self._hurry.set()
+
     def close(self) -> None:
-        self._closing.set()
+        self._is_closing = True
+        self._hurry.set()
         self._thread.join(2 * _SAVE_PERIOD)
 
     def _run(self) -> None:
-        while not self._closing.wait(_SAVE_PERIOD):
+        while not self._is_closing:
+            self._hurry.wait(_SAVE_PERIOD)
+            self._hurry.clear()
             self._save()
         self._save()
 
     def _save(self) -> None:
-        point = self.point
-        if point is None or point == self._saved:
+        state = self._state
+        if state == self._saved:
             return
         try:
-            save_state(self._path, self._settings, point)
-            self._saved, self.problem = point, ""
+            save_state(self._path, self._settings, state)
+            self._saved, self.problem = state, ""
         except OSError as error:
             self.problem = f"cannot write the state file {self._path} ({error.strerror})"

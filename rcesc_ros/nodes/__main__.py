@@ -1,7 +1,8 @@
-"""`python -m rcesc_ros.nodes controller|plant`: the executables, wherever they are installed."""
+"""`python -m rcesc_ros.nodes NAME`: the executables, wherever they are installed."""
 
 import sys
 
 from rcesc_ros.nodes import main
 
-sys.exit({"controller": main.controller, "plant": main.plant}[sys.argv.pop(1)]())
+nodes = {"controller": main.controller, "plant": main.plant, "instruments": main.instruments}
+sys.exit(nodes[sys.argv.pop(1)]())

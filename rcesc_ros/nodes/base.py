@@ -49,6 +49,8 @@ class BaseNode(Node):
             self.undeclare_parameter(name)
         self._declarations: tuple[Parameter, ...] = ()
         self._is_showing = False
+        #: Whether a parameter has been set since `show`, perhaps in another type or as "None".
+        self.has_stale_values = False
 
     def declare(self, declarations: Iterable[Parameter], values: Mapping[str, Any]) -> None:
         """Declare the ROS parameters, and pass later changes to `change_settings`."""
@@ -60,15 +62,20 @@ class BaseNode(Node):
 
     def show(self, values: Mapping[str, Any]) -> None:
         """Make `ros2 param get` give the values in force, in their proper types."""
-        stale = [
-            RosParameter(p.name, value=value)
-            for p in self._declarations
-            if (value := _for_ros(values.get(p.name))) is not None
-            and repr(value) != repr(self.get_parameter(p.name).value)
-        ]
-        self._is_showing = True
+        self._is_showing, self.has_stale_values = True, False
         try:
-            self.set_parameters(stale)
+            for declared in self._declarations:
+                name = declared.name
+                value = _for_ros(values.get(name, declared.default))
+                if repr(value) == repr(self.get_parameter(name).value):
+                    continue
+                if value is not None and self.has_parameter(name):
+                    self.set_parameters([RosParameter(name, value=value)])
+                    continue
+                # To unset a parameter is to undeclare it.
+                if self.has_parameter(name):
+                    self.undeclare_parameter(name)
+                self.declare_parameter(name, value, _describe(declared), ignore_override=True)
         finally:
             self._is_showing = False
 
@@ -89,13 +96,26 @@ class BaseNode(Node):
         """Do what must be done before the process ends."""
 
     def _on_set_parameters(self, parameters: list[RosParameter]) -> SetParametersResult:
-        changes = {p.name: p.value for p in parameters if not is_ros_parameter(p.name)}
+        if self._is_showing:
+            return SetParametersResult(successful=True)
+        self.has_stale_values = True
         try:
-            if changes and not self._is_showing:
+            changes = {p.name: p.value for p in parameters if self._is_change(p)}
+            if changes:
                 self.change_settings(changes)
         except ValueError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
+
+    def _is_change(self, parameter: RosParameter) -> bool:
+        """Tell a change from what `ros2 param load` sends back of a dump."""
+        name, value = parameter.name, parameter.value
+        if name == "use_sim_time" and value != self.uses_sim_time:
+            raise SettingError(name, "cannot change while running; restart to change it")
+        declared = next((p for p in self._declarations if p.name == name), None)
+        if declared is None:
+            return not is_ros_parameter(name)
+        return any(declared.read(v) is not None for v in (value, self.get_parameter(name).value))
 
 
 def _for_ros(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The two executables: start-up, signals and a clean end."""
+"""The executables: start-up, signals and a clean end."""
 
 from __future__ import annotations
 
@@ -22,6 +22,11 @@ def controller() -> int:
 def plant() -> int:
     purpose = "Stands in for a rig: subscribes to `control`, and publishes `cost`."
     return _run("plant_sim", "plant", "PlantNode", purpose)
+
+
+def instruments() -> int:
+    purpose = "Sets `control` on SCPI instruments, and publishes their `cost`."
+    return _run("instrument_driver", "instrument_driver", "InstrumentNode", purpose)
 
 
 def _run(name: str, module: str, node_class: str, purpose: str) -> int:

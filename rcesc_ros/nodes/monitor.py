@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from std_msgs.msg import Float64MultiArray, String
 
 from rcesc_ros.core.loop import Loop
+from rcesc_ros.core.loop.readings import Reading
 from rcesc_ros.nodes.base import BaseNode
 
 _OF_THE_CONTROLLER = ("dither", "estimate", "gradient", "coefficients")
@@ -30,10 +32,10 @@ class Monitor:
         if not had_state_subscriber:
             self.publish_state()
 
-    def publish_step(self, cost: list[float]) -> None:
+    def publish_step(self, reading: Reading) -> None:
         if not self._wanted:
             return
-        self._publish("cost", cost)
+        self._publish("cost", reading.cost or [math.nan] * self._loop.readings.cost.size)
         for name in _OF_THE_CONTROLLER:
             if name in self._wanted:
                 self._publish(name, getattr(self._loop.stepper, name))

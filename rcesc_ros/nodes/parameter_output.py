@@ -1,94 +1,206 @@
-"""Writes the control to another node's parameters, and reports each answer."""
+"""Writes the control to another node's parameters, reads them back, and tells the loop."""
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any
 
-from rcl_interfaces.srv import SetParametersAtomically
+from rcl_interfaces.msg import ParameterType
+from rcl_interfaces.srv import (
+    DescribeParameters,
+    GetParameters,
+    ListParameters,
+    SetParametersAtomically,
+)
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from rcesc_ros.core.loop import Loop
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.parameters import SettingError, did_you_mean
 
 # ros2 launch kills what has not ended 5 s after Ctrl-C.
 _LONGEST_DELIVERY = 2.0
+_SERVICES = {
+    "set_parameters_atomically": SetParametersAtomically,
+    "get_parameters": GetParameters,
+    "describe_parameters": DescribeParameters,
+    "list_parameters": ListParameters,
+}
+_INTEGER, _DOUBLE = ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE
+
+#: Yields a service's name with a request, is sent the response, and returns the loop's event.
+Exchange = Generator[tuple[str, Any], Any, Callable[[], None]]
 
 
 class ParameterOutput:
-    """One write is under way at a time; a new control takes its place."""
+    """One exchange is under way at a time; a new control takes its place.
+
+    `notify` must run the event that it is given. `poll` raises ValueError if the parameters
+    are not there, or cannot take the controls.
+    """
+
+    warning = problem = ""
 
     def __init__(
-        self,
-        node: Node,
-        settings: Settings,
-        confirm: Callable[[list[float]], None],
-        refuse: Callable[[str, bool], None],
+        self, node: Node, loop: Loop, notify: Callable[[Callable[[], None]], None]
     ) -> None:
-        self._node, self._confirm, self._refuse = node, confirm, refuse
-        self._names = settings["control.parameters"]
-        service = f"{settings['control.node']}/set_parameters_atomically"
-        self._client = node.create_client(SetParametersAtomically, service)
-        self.target: str = node.resolve_service_name(service).rpartition("/")[0]
-        self._control: list[float] | None = None
-        self._answer: Any = None
+        self._node, self._loop, self._notify = node, loop, notify
+        settings = loop.stepper.settings
+        self._names, owner = settings["control.parameters"], settings["control.node"]
+        self._clients = {n: node.create_client(t, f"{owner}/{n}") for n, t in _SERVICES.items()}
+        self.target: str = node.resolve_service_name(f"{owner}/get_parameters").rpartition("/")[0]
+        self._exchange: Exchange | None = None
+        self._call: tuple[Any, Any] | None = None
         self._started = 0.0
+        #: Which parameters take only integers. None until they have been read.
+        self._integers: list[bool] | None = None
+        self._unfit_since = math.inf
+        self._fatal: SettingError | None = None
         self.retune(settings)
 
     @property
     def is_connected(self) -> bool:
-        return bool(self._client.service_is_ready())
+        return all(client.service_is_ready() for client in self._clients.values())
+
+    def look_around(self) -> None:
+        """A service has no rivals to look for."""
 
     def retune(self, settings: Settings) -> None:
+        self._check_integers(settings, self._integers or [])
         self._timeout = settings["control.write_timeout"]
 
-    def send(self, control: list[float], is_new: bool, due: int | None = None) -> None:
-        if is_new or self._control is None:
-            self._abandon()
-            self._control, self._started = control, time.monotonic()
-            self._request()
+    def send(self, control: list[float]) -> None:
+        self._begin(self._write(control))
 
     def poll(self) -> None:
-        """Start a write that was waiting for the node, or give up on one."""
-        if self._control is not None and time.monotonic() - self._started > self._timeout:
+        """Read the parameters if the loop waits for them, or give up on an answer."""
+        if self._fatal:
+            raise self._fatal
+        rig = self._loop.rig
+        if not rig.is_connected:
             self._abandon()
-            self._refuse(f"{self.target} did not answer within {self._timeout:g} s", False)
-        self._request()
+            self._unfit_since = math.inf
+        elif self._exchange is None:
+            self._read_if_awaited()
+        elif time.monotonic() - self._started > self._timeout:
+            self._abandon()
+            problem = f"{self.target} did not answer within {self._timeout:g} s"
+            self._notify(lambda: self._loop.refuse(problem, answered=False))
 
-    def deliver(self, control: list[float]) -> bool:
-        """Write a last control, and tell whether it was accepted. This spins the node."""
+    def deliver(self, safe: list[float]) -> tuple[bool, str]:
+        """Write a last control, and say whether it was accepted. This spins the node."""
         self._abandon()
-        if not self.is_connected:
-            return False
-        answer = self._client.call_async(self._message(control))
-        self._node.executor.spin_until_future_complete(answer, timeout_sec=_LONGEST_DELIVERY)
-        return bool(answer.done() and answer.result().result.successful)
+        if self.is_connected:
+            answer = self._clients["set_parameters_atomically"].call_async(self._request(safe))
+            self._node.executor.spin_until_future_complete(answer, timeout_sec=_LONGEST_DELIVERY)
+            if answer.done() and answer.result().result.successful:
+                return True, f"{self.target} accepted control.safe {safe}"
+        return False, f"{self.target} did not confirm control.safe"
 
-    def _message(self, control: list[float]) -> Any:
-        parameters = [Parameter(name, value=u) for name, u in zip(self._names, control)]
-        return SetParametersAtomically.Request(
-            parameters=[p.to_parameter_msg() for p in parameters]
-        )
+    def _write(self, control: list[float]) -> Exchange:
+        result = (yield "set_parameters_atomically", self._request(control)).result
+        if result.successful:
+            return self._loop.accept
+        values = ", ".join(f"{name} = {u:g}" for name, u in zip(self._names, control))
+        problem = f"{self.target} refused {values}: {result.reason or 'no reason'}"
+        return lambda: self._loop.refuse(problem, answered=True)
 
-    def _request(self) -> None:
-        if self._control is not None and self._answer is None and self.is_connected:
-            self._answer = self._client.call_async(self._message(self._control))
-            self._answer.add_done_callback(self._on_answer)
+    def _read(self) -> Exchange:
+        loop, names = self._loop, list(self._names)
+        doubts = loop.rig.doubts
+        values = (yield "get_parameters", GetParameters.Request(names=names)).values
+        if len(values) < len(names) or not all(math.isfinite(_number(v)) for v in values):
+            known = (yield "list_parameters", ListParameters.Request()).result.names
+            return self._complain(self._misfit(values, known))
+        integers = [value.type == _INTEGER for value in values]
+        if any(integers) and integers != self._integers:
+            request = DescribeParameters.Request(names=names)
+            descriptors = (yield "describe_parameters", request).descriptors
+            is_whole = [_is_whole(loop.stepper.settings, index) for index in range(len(names))]
+            for index, descriptor in enumerate(descriptors):
+                integers[index] &= is_whole[index] or not descriptor.dynamic_typing
+            try:
+                self._check_integers(loop.stepper.settings, integers)
+            except SettingError as error:
+                return self._complain(error)
+        self._integers, self._unfit_since = integers, math.inf
+        # Values from before an operator's request may miss what the operator set.
+        is_current = doubts == loop.rig.doubts
+        return lambda: loop.read_back(list(map(_number, values))) if is_current else None
 
-    def _abandon(self) -> None:
-        if self._answer is not None and not self._answer.done():
-            self._client.remove_pending_request(self._answer)
-        self._control = self._answer = None
+    def _misfit(self, values: list[Any], known: list[str]) -> SettingError:
+        problem = f"{self.target} gives no value for one of them"
+        for name, value in zip(self._names, values):
+            if not math.isfinite(_number(value)):
+                problem = f"{name} of {self.target} is not set to a finite number"
+        for name in reversed(self._names):
+            if name not in known:
+                problem = f"{self.target} has no parameter {name}{did_you_mean(name, known)}"
+        return SettingError("control.parameters", problem)
+
+    def _complain(self, error: SettingError) -> Callable[[], None]:
+        # A node may answer before it has declared its parameters.
+        self._unfit_since = min(self._unfit_since, time.monotonic())
+        if time.monotonic() - self._unfit_since < self._timeout:
+            return lambda: None
+        if self._integers is None:
+            self._fatal = error
+            return lambda: None
+        return lambda: self._loop.refuse(str(error), answered=False)
+
+    def _check_integers(self, settings: Settings, integers: list[bool]) -> None:
+        for index, (name, is_integer) in enumerate(zip(self._names, integers)):
+            problem = f"{name} of {self.target} is an integer, so"
+            if is_integer and not _is_whole(settings, index):
+                raise SettingError("control.step", f"{problem} it needs a whole step and minimum")
+            if is_integer and settings["control.safe"] and settings["control.safe"][index] % 1:
+                raise SettingError("control.safe", f"{problem} it must be a whole number")
+
+    def _request(self, control: list[float]) -> Any:
+        values = [round(u) if whole else u for u, whole in zip(control, self._integers or ())]
+        parameters = [Parameter(n, value=u).to_parameter_msg() for n, u in zip(self._names, values)]
+        return SetParametersAtomically.Request(parameters=parameters)
+
+    def _read_if_awaited(self) -> None:
+        if self._loop.rig.awaits_parameters and not self._loop.rig.is_writing:
+            self._begin(self._read())
+
+    def _begin(self, exchange: Exchange) -> None:
+        self._abandon()
+        self._exchange, self._started = exchange, time.monotonic()
+        self._go_on(exchange, None)
+
+    def _go_on(self, exchange: Exchange, response: Any) -> None:
+        try:
+            service, request = exchange.send(response)
+        except StopIteration as end:
+            self._exchange = self._call = None
+            self._notify(end.value)
+            if self._exchange is None and self._unfit_since == math.inf:
+                self._read_if_awaited()
+        else:
+            answer = self._clients[service].call_async(request)
+            self._call = (self._clients[service], answer)
+            answer.add_done_callback(self._on_answer)
 
     def _on_answer(self, answer: Any) -> None:
-        control = self._control
-        if answer is not self._answer or control is None:
-            return
-        self._control = self._answer = None
-        result = answer.result().result
-        if result.successful:
-            self._confirm(control)
-        else:
-            values = ", ".join(f"{name} = {u:g}" for name, u in zip(self._names, control))
-            self._refuse(f"{self.target} refused {values}: {result.reason or 'no reason'}", True)
+        if self._exchange and self._call and answer is self._call[1]:
+            self._go_on(self._exchange, answer.result())
+
+    def _abandon(self) -> None:
+        if self._call and not self._call[1].done():
+            self._call[0].remove_pending_request(self._call[1])
+        self._exchange = self._call = None
+
+
+def _number(value: Any) -> float:
+    numbers = {_INTEGER: value.integer_value, _DOUBLE: value.double_value}
+    return float(numbers.get(value.type, math.nan))
+
+
+def _is_whole(settings: Settings, index: int) -> bool:
+    grid = settings.limits.grids[index]
+    return grid is not None and not (grid.step % 1 or grid.origin % 1)

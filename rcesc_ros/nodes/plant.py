@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -11,13 +12,14 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
+from rcesc_ros.core.costs import read_measured
 from rcesc_ros.core.settings import SHARED_PARAMETERS
 from rcesc_ros.files.parameter_file import PLANT
 from rcesc_ros.nodes.base import BaseNode
 from rcesc_ros.nodes.lock_step import tag, tag_of
 from rcesc_ros.parameters import read_values
 from rcesc_ros.sim.catalogue import PLANT_PARAMETERS, read_plant_settings
-from rcesc_ros.sim.plant import PlantError
+from rcesc_ros.sim.plant import Expectation, PlantError
 from rcesc_ros.sim.rig import Rig, nanoseconds
 from rcesc_ros.sim.scenario import split_plant
 
@@ -34,16 +36,20 @@ class PlantNode(BaseNode):
         slips = {n: v for n, v in others.items() if f"plant.{n}" in settings or n == "sample_time"}
         settings |= read_values(slips, (*PLANT_PARAMETERS, _SAMPLE_TIME))
         self._rig = Rig(settings)
+        self._rig.expected = self._expected = Expectation.of(others)
         self.declare((*PLANT_PARAMETERS, _SAMPLE_TIME), settings)
         sample_time = settings.get("sample_time", _SAMPLE_TIME.default)
         self._period, self._speed = nanoseconds(sample_time), settings["plant.speed"]
 
         self._cost_publisher = self.create_publisher(Float64MultiArray, "cost", 10)
+        self._signal_publisher: Any = None
+        if self._expected.signals:
+            self._signal_publisher = self.create_publisher(Float64MultiArray, "constraint", 10)
         self._state_publisher = self.create_side_publisher(Float64MultiArray, "~/state")
         self._optimum_publisher = self.create_side_publisher(Float64MultiArray, "~/optimum")
         #: The wall time that stands for the simulated time 0.
         self._epoch = time.monotonic()
-        self._cost = Float64MultiArray()
+        self._cost, self._signals = Float64MultiArray(), Float64MultiArray()
         if self._speed == 1:
             if self._rig.plant.rest:
                 self._rig.apply(self._rig.plant.rest)
@@ -53,7 +59,7 @@ class PlantNode(BaseNode):
             self._timer = self.create_steady_timer(_RESEND_PERIOD, self._on_lock_step_timer)
             self._due: int | None = None
             self._is_tagged = True
-            tag(self._cost, 0)
+            self._tag(0)
         quality = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         self.create_subscription(Float64MultiArray, "control", self._on_control, quality)
 
@@ -94,7 +100,7 @@ class PlantNode(BaseNode):
         self._follow_the_wall_clock()
         if self._rig.has_control:
             self._measure()
-            self._cost_publisher.publish(self._cost)
+            self._publish_readings()
         if self._rig.finished:
             self._finish()
 
@@ -115,18 +121,46 @@ class PlantNode(BaseNode):
             self._due, wait = None, _RESEND_PERIOD
             self._measure()
             if self._is_tagged:
-                tag(self._cost, self._rig.time)
+                self._tag(self._rig.time)
             self._publish_cost_and_clock()
         self._timer.timer_period_ns = max(nanoseconds(min(wait, _RESEND_PERIOD)), 1)
         self._timer.reset()
 
     def _publish_cost_and_clock(self) -> None:
-        self._cost_publisher.publish(self._cost)
+        self._publish_readings()
         self._clock_publisher.publish(Clock(clock=Time(nanoseconds=self._rig.time).to_msg()))
+
+    def _publish_readings(self) -> None:
+        if self._signal_publisher:
+            self._signal_publisher.publish(self._signals)
+        self._cost_publisher.publish(self._cost)
+
+    def _tag(self, due: int) -> None:
+        tag(self._cost, due)
+        tag(self._signals, due)
+
+    def _check_usable(self, cost: list[float]) -> None:
+        """In lock step, the controller would wait for ever for a reading that it can use."""
+        rig = self._rig
+        if not cost and not self._expected.failed_shots:
+            raise PlantError(
+                f"the plant's cost is nan at {rig.time / 1e9:g} s; if that is a failed shot, "
+                "set cost.on_invalid: avoid"
+            )
+        try:
+            if cost:
+                read_measured(rig.signals, self._expected.signals, "the plant", "limited signal")
+        except ValueError as error:
+            raise PlantError(str(error)) from None
 
     def _measure(self) -> None:
         rig = self._rig
-        self._cost = Float64MultiArray(data=rig.measure())
+        cost = rig.measure()
+        if self._speed != 1:
+            self._check_usable(cost)
+        self._cost = Float64MultiArray(data=cost or [math.nan])
+        signals = rig.signals if cost else [math.nan] * self._expected.signals
+        self._signals = Float64MultiArray(data=signals)
         if self._state_publisher.get_subscription_count():
             self._state_publisher.publish(Float64MultiArray(data=rig.state))
         optimum = rig.plant.optimum(rig.time / 1e9)

@@ -35,6 +35,7 @@ def keep_publishing(bench, message, topic="/cost", quality=10):
 )
 def test_the_cost_takes_its_type_from_the_publisher(bench, message, quality, parameters, cost):
     used = bench.listen("/rcesc_controller/cost")
+    bench.listen("/control")
     keep_publishing(bench, message, quality=quality)
     bench.start("controller", FAST | parameters)
     assert list(bench.wait_for(lambda: used)[0].data) == cost
@@ -135,7 +136,7 @@ def test_two_rigs_in_two_namespaces_each_find_their_own_optimum(bench):
 
 def test_the_gain_tuning_example_stills_the_joint(bench):
     used = bench.listen("/rcesc_controller/cost")
-    bench.start("controller", {}, "--params-file", ROOT / "examples" / "gain_tuning.yaml")
+    bench.start("controller", {}, "--params-file", ROOT / "examples" / "shaky_joint.yaml")
     bench.run(sys.executable, ROOT / "examples" / "shaky_joint.py")
     bench.wait_for(lambda: len(used) > 5 and all(sum(m.data) < 0.01 for m in used[-5:]), 150)
     assert max(sum(message.data) for message in used) > 1

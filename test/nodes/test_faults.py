@@ -128,7 +128,9 @@ def test_a_diverging_search_is_reported_and_made_safe(bench):
     bench.wait_for_state("diverged")
     assert list(controls[-1].data) == [0.25]
     assert "diverged" in controller.output
-    assert bench.call("reset").message == "seeking"
+    assert bench.call("reset").success
+    bench.wait_for(lambda: list(controls[-1].data) == [0])
+    bench.wait_for_state("seeking")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

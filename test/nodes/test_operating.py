@@ -62,7 +62,7 @@ def test_live_changes_apply_without_a_jump_or_are_refused_with_a_reason(bench):
         ({"esc.gain": "lots"}, "must be a number"),
     ]:
         result = bench.set_parameters(change)
-        assert not result.successful
+        assert not result.successful, change
         assert reason in result.reason
     assert bench.set_parameters({"control.max": "7e-1", "esc.amplitude": [0.3]}).successful
     rig.cost = bowl(1.5)
@@ -106,9 +106,10 @@ def test_a_restarted_controller_resumes_at_its_operating_point(bench):
     bench.wait_for(lambda: path.exists() and json.loads(path.read_text())["control"][0] > 0.5)
     controller.stop(signal.SIGKILL)
     bench.spin(0.3)
-    saved = json.loads(path.read_text())["control"]
-    bench.start("controller", ESC | {"state_file": str(path), "start_paused": True})
-    assert bench.wait_for_more(rig.controls, 1)[0] == saved
+    saved = json.loads(path.read_text())
+    bench.start("controller", ESC | {"state_file": str(path)})
+    controls = bench.wait_for_more(rig.controls, 30)
+    assert controls[0] == saved["left_at"] and saved["control"] in controls
 
 
 def test_a_damaged_state_file_is_reported_and_left_untouched(bench):

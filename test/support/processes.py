@@ -13,7 +13,7 @@ from pathlib import Path
 from support import ROOT
 
 # Only a failing test waits this long.
-PATIENCE = 60.0
+PATIENCE = float(os.environ.get("RCESC_TEST_PATIENCE", 60))
 
 
 def wait_for(condition, what="the condition", patience=PATIENCE):
