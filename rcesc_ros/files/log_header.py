@@ -82,4 +82,5 @@ def _split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
-    return [cell.strip().strip("\ufeff").lower() for cell in cells]
+    # A header that was tidied into words, as "Control 0", still names its columns.
+    return [re.sub(" +", "_", cell.strip().strip("\ufeff").lower()) for cell in cells]

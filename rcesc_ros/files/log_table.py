@@ -131,8 +131,9 @@ def read_states(path: Path, table: pd.DataFrame) -> NDArray[np.object_]:
     is_bad = np.array([not re.fullmatch("[a-z][a-z_]{0,39}", word) for word in words])[codes]
     if is_bad.any():
         word = words[codes[is_bad.argmax()]]
-        problem = f"{word!r:.40} is not a state; have the cells shifted?"
-        problem = problem if word else "the row is incomplete"
+        hint = "; have the cells shifted?" * bool(re.fullmatch(r"[-+\d.,e]+", word))
+        problem = f"{word!r:.40} is not a state{hint}"
+        problem = problem if word else "the row has no state; it is incomplete, or no row of a log"
         raise FileError(path, problem, table.index[is_bad.argmax()])
     states: NDArray[np.object_] = np.array(words, dtype=object)[codes]
     return states

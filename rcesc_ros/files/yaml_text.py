@@ -28,7 +28,10 @@ def compose(text: str, source: Path | str) -> list[yaml.Node]:
         line = mark.line + 1 if mark else 0
         if "nesting depth" in problem:
             problem = _TOO_DEEP
-        if mark and "".join(text.split("\n")[line - 1 : line])[mark.column :].startswith("\t"):
+        rest = "".join(text.split("\n")[line - 1 : line])[mark.column :] if mark else ""
+        if "cannot start any token" in problem:
+            problem = f"is not valid YAML: nothing may begin with {rest[:1]}; remove or quote it"
+        if rest.startswith("\t"):
             problem = "has a tab, and YAML indents only with spaces"
         if (place := text.find("\N{NO-BREAK SPACE}")) >= 0:
             problem += f"; line {text.count(chr(10), 0, place) + 1} has a no-break space"

@@ -37,3 +37,12 @@ def test_a_row_cut_in_its_new_columns_is_left_out(path):
     for cut in range(1, 40):
         path.write_text(text[:-cut])
         assert len(read_log(path).time) == len(ROWS) - (cut > 1)
+
+
+def test_the_sample_of_version_2_opens_whole():
+    log, table = read_log(DATA / "log_v2.csv"), pd.read_csv(DATA / "log_v2.csv")
+    assert (log.settings["format_version"], len(log.time)) == (2, len(table))
+    assert log.failed.tolist() == (table["failed"] == 1).tolist() and log.failed.any()
+    for name, read in (("constraint", log.signals), ("feedback", log.feedback)):
+        np.testing.assert_array_equal(read, table[[f"{name}_0", f"{name}_1"]])
+    assert log.settings["constraint.names"] == ["flux", "coil temperature"]
