@@ -13,13 +13,19 @@
     control:
       min: [-1.0, -1.0]         # one number per input; the search may go anywhere between
       max: [1.0, 1.0]
-      # initial: [0.0, 0.0]     # the middle of the bounds if left out
+      # initial: [0.0, 0.0]     # if left out: where feedback finds the rig, else the middle
       # max_rate: 0.5           # units per second
       # safe: [0.0, 0.0]        # sent on a fault and at shutdown; if left out, the control holds
 
       topic: control            # a std_msgs/msg/Float64MultiArray, unless you name another type:
       # type: geometry_msgs/msg/Twist
       # fields: [linear.x, angular.z]
+      # repeat_rate: 10.0       # Hz, for a driver that stops when commands do
+
+    # feedback:                 # the measured inputs: start from them, and learn from them
+    #   topic: joint_states
+    #   field: ["position[shoulder]", "position[elbow]"]
+    #   tolerance: 0.01         # a cost counts only once they are this near to the control
 
     cost:
       topic: cost               # any numeric std_msgs type, unless you name a field:

@@ -135,3 +135,13 @@ def test_the_arguments_are_listed(bench):
     process = launch(bench, "hardware", "--show-args")
     assert process.wait() == 0
     assert "'use_sim_time'" in process.output and "'shutdown_on_exit'" in process.output
+
+
+def test_a_file_with_instruments_starts_their_driver_which_sets_the_safe_control(bench):
+    pytest.importorskip("pyvisa_py")
+    examples = ROOT / "examples"
+    arguments = [f"params_file:={examples}/lab_bench.yaml", f"driver:={examples}/lab_bench.py"]
+    process = launch(bench, "hardware", *arguments)
+    process.wait_for_output("holding")
+    process.send(signal.SIGINT)
+    assert_ends_cleanly(process)
