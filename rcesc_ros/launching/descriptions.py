@@ -51,11 +51,13 @@ def simulation(context: Any) -> list[Any]:
     actions = [
         exits.on_exit(controller, stop=plant),
         exits.on_exit(plant, stop=controller),
-        _without_global_parameters(controller, plant),
+        _without_global_parameters(controller),
     ]
     has_optimum = create_plant(scenario.plant).optimum(0.0) is not None
     curves = _curves(arguments, scenario, has_optimum)
-    return _warnings(arguments.warnings + scenario.warnings) + with_plot(context, curves, actions)
+    # A fast plant would be past its first convergence before the plot had found the controller.
+    actions = with_plot(context, curves, actions, then=[_without_global_parameters(plant)])
+    return _warnings(arguments.warnings + scenario.warnings) + actions
 
 
 def hardware(context: Any) -> list[Any]:
@@ -67,7 +69,6 @@ def hardware(context: Any) -> list[Any]:
     scenario = load_hardware(file, overrides, name)
     # The controller repeats the warnings itself.
     check_control_message(scenario.settings)
-    warnings = arguments.warnings + scenario.warnings
     controller = _node(CONTROLLER, arguments, parameter_arguments(scenario.given | ros_values))
     exits = Exits(arguments)
     actions = [exits.on_exit(controller), *driver_actions(context, arguments, controller)]
@@ -75,12 +76,12 @@ def hardware(context: Any) -> list[Any]:
     if instruments := driver_settings(file.values_for(name) | overrides):
         if problem := visa.missing():
             raise ValueError(problem)
-        warnings += instruments.warnings
         nodes.insert(0, _node(DRIVER, arguments, parameter_arguments(instruments.given)))
         actions.append(exits.on_exit(nodes[0], stop=controller))
     actions.append(_without_global_parameters(*nodes))
     curves = _curves(arguments, scenario, has_optimum=False)
-    return _warnings(warnings) + with_plot(context, curves, actions)
+    actions = with_plot(context, curves, actions, then=[])
+    return _warnings(arguments.warnings + scenario.warnings) + actions
 
 
 def _take_ros_values(overrides: dict[str, Any]) -> dict[str, Any]:

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
-#: The launch waits for these words.
-READY = "the run may start"
-_LONGEST_WAIT = 30.0
+#: On the first words the launch starts the controller, and on the others a simulated plant.
+OPEN, LISTENING = "the plot is open", "the plot has found the controller"
 _SECONDS_SHOWN = 60.0
 #: rqt_plot widens the range to fit the curves, and never narrows it.
 _FIRST_Y_RANGE = [-0.001, 0.001]
@@ -24,19 +24,17 @@ def main(curves: list[str]) -> int:
     from rclpy.signals import SignalHandlerOptions
     from std_msgs.msg import Float64MultiArray
 
-    overdue = threading.Timer(_LONGEST_WAIT, _announce, ["the plot is slow to open"])
-    overdue.daemon = True
-    overdue.start()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("_rcesc_plot_topics", start_parameter_services=False)
     topics = {curve.rpartition("/")[0] for curve in curves}
     publishers = [node.create_publisher(Float64MultiArray, topic, 1) for topic in topics]
 
     def on_open() -> None:
-        overdue.cancel()
         while publishers:
             node.destroy_publisher(publishers.pop())
-        _announce("the plot is open")
+        print(OPEN, flush=True)
+        topic = curves[0].rpartition("/")[0]
+        threading.Thread(target=_announce_a_publisher, args=(node, topic), daemon=True).start()
 
     from rqt_plot.main import main as rqt_plot
 
@@ -45,8 +43,11 @@ def main(curves: list[str]) -> int:
     return int(rqt_plot() or 0)
 
 
-def _announce(reason: str) -> None:
-    print(f"{reason}; {READY}", flush=True)
+def _announce_a_publisher(node: Any, topic: str) -> None:
+    """Nodes in one process share what they have discovered, so ours can look for rqt_plot's."""
+    while {p.node_name for p in node.get_publishers_info_by_topic(topic)} <= {node.get_name()}:
+        time.sleep(0.05)
+    print(LISTENING, flush=True)
 
 
 def _open_with_fresh_axes(on_open: Callable[[], None]) -> None:

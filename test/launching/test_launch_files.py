@@ -1,5 +1,7 @@
 """The launch files under the real `ros2 launch`."""
 
+import contextlib
+import runpy
 import signal
 from pathlib import Path
 
@@ -139,9 +141,19 @@ def test_the_arguments_are_listed(bench):
 
 def test_a_file_with_instruments_starts_their_driver_which_sets_the_safe_control(bench):
     pytest.importorskip("pyvisa_py")
-    examples = ROOT / "examples"
-    arguments = [f"params_file:={examples}/lab_bench.yaml", f"driver:={examples}/lab_bench.py"]
-    process = launch(bench, "hardware", *arguments)
-    process.wait_for_output("holding")
-    process.send(signal.SIGINT)
-    assert_ends_cleanly(process)
+    simulated = runpy.run_path(str(ROOT / "examples" / "lab_bench.py"))
+    piezo = simulated["Piezo"]()
+    meter = simulated["PowerMeter"](piezo)
+    text = (ROOT / "examples" / "lab_bench.yaml").read_text()
+    with contextlib.ExitStack() as cleanup:
+        for port, instrument in ((15025, piezo), (15026, meter)):
+            server = simulated["Server"](instrument)
+            cleanup.callback(server.switch_off)
+            text = text.replace(f"::{port}::", f"::{server.port}::")
+        (bench.folder / "lab.yaml").write_text(text)
+        process = launch(bench, "hardware", "params_file:=lab.yaml", "namespace:=lab")
+        process.wait_for_output("holding")
+        assert meter.coupling() > 0.95
+        process.send(signal.SIGINT)
+        assert_ends_cleanly(process)
+    assert piezo.volts == [0, 0]

@@ -55,6 +55,7 @@ def test_the_run_starts_once_the_plot_has_every_curve_and_keeps_a_parents_names(
     bench.wait_for(lambda: all(count(f"/lab/{topic}") == n for topic, n in curves.items()))
     bench.wait_for_more(controls, 3)
     assert process.output.index("the plot is open") < process.output.index("[rcesc_controller-")
+    assert process.output.index("found the controller") < process.output.index("[plant_sim-")
     bench.wait_for(lambda: bench.node.count_publishers("/lab/rcesc_controller/cost") == 1)
 
 
