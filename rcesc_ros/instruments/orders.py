@@ -16,7 +16,7 @@ class Orders:
     """Times are in seconds. This does no I/O and takes no locks."""
 
     def __init__(self, settings: DriverSettings) -> None:
-        self._inputs, self._timeout = len(settings.inputs), settings.controller_timeout
+        self._settings = settings
         self.per_message = settings.controller["trigger"] == "message"
         self.safe = list(settings.controller["control.safe"] or ()) or None
         #: What the inputs should be. None until a control comes: nothing is set unasked.
@@ -36,7 +36,7 @@ class Orders:
 
     def take_control(self, values: Sequence[float], now: float) -> None:
         """Raise ValueError for anything but one finite number for each input."""
-        control = read_measured(values, self._inputs, "the control", "input")
+        control = read_measured(values, len(self._settings.inputs), "the control", "input")
         is_back = self.is_silent or (self._was_lent and not self.is_resting)
         if control != self.target or is_back:
             self.moves += 1
@@ -53,7 +53,8 @@ class Orders:
         self._heard_at = now
 
     def watch(self, now: float) -> None:
-        if self.target is None or self.is_silent or now - self._heard_at <= self._timeout:
+        is_heard = now - self._heard_at <= self._settings.controller_timeout
+        if is_heard or self.is_silent or self.target is None:
             return
         self.is_silent, self.is_resting = True, False
         if self.safe:

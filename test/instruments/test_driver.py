@@ -114,9 +114,10 @@ def test_a_reading_that_a_new_control_overtakes_is_dropped(lab, changes):
 
 def test_with_trigger_message_each_control_gets_one_shot_after_the_settling_time(lab):
     running = Running(lab, SHOTS | {"cost.settling_time": 0.15})
-    for control in (BEST, DARK, DARK):
+    for answered, control in enumerate([BEST, DARK, DARK]):
         began = time.monotonic()
-        running.move(control)
+        running.driver.take_control(control)
+        wait_for(lambda answered=answered: running.published["cost"][answered:])
         assert time.monotonic() - began >= 0.15
     running.driver.has_listener = False
     running.driver.take_control(BEST)
@@ -150,7 +151,8 @@ def test_the_way_back_from_its_own_safe_keeps_the_rate_and_gives_no_cost(lab):
     wait_for(lambda: lab.volts == [0, 0] and running.driver.is_in_place)
     lab.piezo.heard.clear()
     running.published["cost"].clear()
-    wait_for(lambda: running.driver.take_control(BEST) or running.published["cost"])
+    running.settings.controller_timeout = math.inf
+    running.move(BEST)
     assert running.published["cost"][0][0] > 1.9e-3
     assert longest_move([0, *lab.settings_heard()]) <= 20
 

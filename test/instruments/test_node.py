@@ -1,0 +1,66 @@
+"""The real nodes, as separate processes, against the simulated instruments."""
+
+import math
+import signal
+import sys
+
+import pytest
+import yaml
+
+from rcesc_ros.launching.child import node_command
+
+DRIVER = "/instrument_driver"
+
+
+def write(path, values):
+    # A busy machine must not make the controller itself send control.safe.
+    values = values | {"cost.timeout": 30}
+    path.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
+    return path
+
+
+def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_path):
+    quicker = {"sample_time": 0.05, "cost.settling_time": 0.0, "control.max_rate": 200.0}
+    file = write(tmp_path / "bench.yaml", lab.values(quicker))
+    run = bench.run(sys.executable, "-m", "rcesc_ros.cli", "run", file, "-p", "log_file:=run.csv")
+    bench.wait_for_state("holding")
+    assert lab.meter.instrument.coupling() > 0.97
+    assert math.isclose(lab.settings_heard()[0], 30), "it starts where the piezo stands"
+    assert bench.status(DRIVER)["instruments.meter"] == "Simulated,Power meter,0,1.0"
+    assert run.stop() == 0
+    assert lab.volts == [0, 0] and "set control.safe" in run.output
+    assert "temperature" in (tmp_path / "run.csv").read_text()
+    assert not run.survivors()
+
+
+def test_a_paused_controller_is_not_silent_and_a_killed_one_is(bench, lab, tmp_path):
+    # A paused controller sends no controls with this trigger, and this one has another name.
+    changes = {"trigger": "message", "cost.statistic": None, "instruments.controller_timeout": 3}
+    arguments = ["--params-file", write(tmp_path / "bench.yaml", lab.values(changes))]
+    driver = bench.run(*node_command("instruments", arguments))
+    renaming = ["-r", "__node:=seeker", "-r", "/seeker/pause:=/rcesc_controller/pause"]
+    controller = bench.run(*node_command("controller", arguments + renaming))
+    bench.wait_for(lambda: int(bench.status("/seeker")["steps"]) >= 3)
+    assert bench.call("pause").message == "paused"
+    bench.spin(4)
+    assert 0 not in lab.settings_heard()
+    controller.stop(signal.SIGKILL)
+    bench.wait_for_state("controller_silent", DRIVER)
+    bench.wait_for(lambda: lab.volts == [0, 0])
+    assert driver.stop() == 0
+
+
+@pytest.mark.parametrize(
+    ("prelude", "changes", "message"),
+    [
+        ("sys.modules['pyvisa'] = None", {}, "pip install pyvisa pyvisa-py"),
+        ("", {"instruments.meter.cots": "A?"}, "did you mean instruments.meter.cost"),
+    ],
+)
+def test_it_ends_with_one_line_if_it_cannot_start(bench, lab, tmp_path, prelude, changes, message):
+    program = f"import sys\n{prelude}\nfrom rcesc_ros.nodes import main\nexit(main.instruments())"
+    file = write(tmp_path / "bench.yaml", lab.values(changes))
+    driver = bench.run(sys.executable, "-c", program, "--ros-args", "--params-file", file)
+    assert driver.wait() == 2
+    assert message in driver.output and len(driver.output.splitlines()) == 1
+    assert not lab.piezo.heard
