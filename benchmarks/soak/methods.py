@@ -13,8 +13,8 @@ from typing import Any
 from rcesc_ros import Controller, create_controller
 
 SETTINGS: dict[str, dict[str, Any]] = {
-    "rcesc": {},
-    "esc": {"esc.high_pass": 0.3},
+    "rcesc": {"supervise": True},
+    "esc": {"supervise": True},
     "rcesc_auto": {"auto.probe_interval": 50_000},
 }
 STRETCHES = 10
@@ -26,13 +26,6 @@ def cost(control: list[float], stretch: int, noise: float) -> float:
         return 0.25
     optimum = (1.0 + 0.02 * stretch, 2.0)
     return math.dist(control, optimum) ** 2 + 0.01 * noise * (stretch % 4 == 1)
-
-
-def unguarded(settings: dict[str, Any]) -> Controller:
-    """In noise and without dither `rcesc` runs away, and the watchdog would end its test early."""
-    controller = create_controller(settings)
-    controller._stepper._watchdog = None
-    return controller
 
 
 def run(controller: Controller, stretch: int, steps: int, source: random.Random) -> bool:
@@ -73,18 +66,18 @@ def soak_methods(steps: int) -> list[str]:
     print("|---" * 5 + "|")
     for method, extra in SETTINGS.items():
         settings = {"method": method, "control.min": [-8, -8], "control.max": [8, 8]} | extra
-        controller, source = unguarded(settings), random.Random(0)
+        controller, source = create_controller(settings), random.Random(0)
         is_sound = run(controller, 0, steps // STRETCHES, source)
         size, blocks = bytes_held(controller), sys.getallocatedblocks()
         for stretch in range(1, STRETCHES):
             is_sound = is_sound and run(controller, stretch, steps // STRETCHES, source)
         leaked = sys.getallocatedblocks() - blocks
         memory = bytes_held(controller) / size
-        slowdown = step_time_ratio(controller, unguarded(settings))
+        slowdown = step_time_ratio(controller, create_controller(settings))
         print(f"| `{method}` | {steps} | {controller.state} | {memory:.2f} | {slowdown:.2f} |")
         checks = {
             "left its bounds": not is_sound,
-            "was not finite": controller.state == "diverged",
+            "diverged": controller.state == "diverged",
             "grew": memory > 1.5 or leaked > 2000,
             "slowed down": slowdown > 1.5,
         }

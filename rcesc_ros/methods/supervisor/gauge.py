@@ -50,6 +50,8 @@ class Gauge:
         sigma = typical_size(self._sigmas)
         excess = level - self._target
         coarsest = max(tuning.COARSEST * abs(excess), tuning.RESOLUTION * self._factor)
-        resolution = min(tuning.RESOLUTION * self._span, coarsest) + _ROUNDING * abs(level) + _SMALLEST
+        resolution = (
+            min(tuning.RESOLUTION * self._span, coarsest) + _ROUNDING * abs(level) + _SMALLEST
+        )
         delay = median_low(self._delays)
         return Base(control, level, sigma, resolution, delay, excess)

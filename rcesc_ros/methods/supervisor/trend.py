@@ -33,7 +33,7 @@ class Trend:
         self._sums, self._steps = [0.0] * len(self._sums), 0
         if self.cheapest is None or blocks[-1][0] < self.cheapest[0]:
             self.cheapest = blocks[-1]
-        if len(blocks) == 4 * tuning.FEWEST_BLOCKS:
+        if len(blocks) >= 4 * tuning.FEWEST_BLOCKS:
             pairs = zip(blocks[::2], blocks[1::2])
             self._blocks = [[(a + b) / 2 for a, b in zip(*pair)] for pair in pairs]
             self._block_steps *= 2

@@ -1,0 +1,1 @@
+"""How much `supervise` helps the published method."""
