@@ -1,90 +1,180 @@
-"""From anywhere on a slope to the optimum: survey, fit, move, and refit the dither."""
+"""From one point to the nearest optimum, one reading at a time."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from rcesc_ros.methods.auto.estimate import Estimate
-from rcesc_ros.methods.auto.finish import Finish, Outcome
-from rcesc_ros.methods.auto.line_search import line_search
-from rcesc_ros.methods.auto.meter import Meter, Task
-from rcesc_ros.methods.auto.plan import RISE, Plan
-from rcesc_ros.methods.auto.probe import NARROWEST, Probe
-from rcesc_ros.methods.auto.retrospect import Retrospect
-from rcesc_ros.methods.auto.space import clip
-from rcesc_ros.methods.auto.survey import Survey, take_survey
+import numpy as np
 
-# While the cost falls, the dither may cost this share of the last fall.
-_RISE_PER_FALL = 0.05
-# How far to trust the first fit, in ranges.
-_FIRST_REACH = 0.25
-_MOST_EFFORT = 8
-# In units of the noise: the least fall that a few readings can check, and one beyond doubt.
-_CHECKABLE, _PLAIN = 2.0, 5.0
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.bracket import Bracket
+from rcesc_ros.methods.auto.knowledge import Knowledge
+from rcesc_ros.methods.auto.meter import Order
+from rcesc_ros.methods.auto.model import NOISE, ROUGH
+from rcesc_ros.methods.auto.planner import Plan, Planner
+from rcesc_ros.methods.auto.readings import Reading
+from rcesc_ros.methods.auto.space import Array, lengths, on_lattice
+from rcesc_ros.methods.auto.survey import survey_point, survey_size
+
+
+class Arrival(NamedTuple):
+    """The end of a descent."""
+
+    reading: Reading
+    #: False if the cost was the same all round.
+    has_rim: bool
+    #: A failed shot that stands between it and a better cost, if any.
+    obstacle: Array | None
 
 
 class Descent:
-    """One search, from `estimate` until `finish` finds that no more is to be gained."""
+    """`home` keeps it near until it sees a slope. `explores` makes it begin with a survey."""
 
-    def __init__(self, meter: Meter, probe: Probe, estimate: Estimate, finish: Finish) -> None:
-        self._meter, self._probe, self._estimate, self._finish = meter, probe, estimate, finish
-        self._reach = _FIRST_REACH
-        #: How many readings a survey takes, as a multiple of the least.
-        self._effort = 1
+    def __init__(
+        self, knowledge: Knowledge, first_step: float, home: Array | None, explores: bool = False
+    ) -> None:
+        self._knowledge, self.home = knowledge, home
+        self._largest = c.CAREFUL_RADIUS if knowledge.limits else c.LARGEST_RADIUS
+        self._first_step = min(first_step, c.CAREFUL_STEP) if knowledge.limits else first_step
+        self.radius = self._first_step * c.FIRST_RADIUS / c.FIRST_STEP
+        self._survey_left = survey_size(knowledge.space.size) if explores else 0
+        #: The best guess at the optimum.
+        self.target = knowledge.centre
+        self.plan: Plan | None = None
+        #: How much the cost has fallen.
+        self.fall = 0.0
+        self._effort = 0
+        self._mark = math.inf
+        self._bracket: Bracket | None = None
+        self._is_bracketing = self._is_finishing = False
+        self._retried = 0
 
-    def run(self) -> Task[Outcome]:
-        meter, probe, estimate = self._meter, self._probe, self._estimate
-        retrospect = Retrospect(meter.space.size)
-        surveys, outcome = 0, None
-        while outcome is None:
-            probe.place(estimate.point)
-            # The first move comes sooner without mixed points, and one input has nothing to mix.
-            mixtures = self._effort - (not surveys or meter.space.size == 1)
-            rounds = 1 + self._effort // 4
-            survey = yield from take_survey(meter, probe, rounds, mixtures, surveys % 2 == 1)
-            surveys += 1
-            fit = retrospect.update(survey, probe)
-            plan = Plan(fit, probe, self._reach)
-            estimate.gradient = survey.sigma * (fit.slope @ probe.inverse)
-            estimate.is_lost = estimate.is_lost and plan.is_flat
-            fall = yield from self._move(survey, plan)
-            estimate.fall += fall
-            plan.reshape(probe, max(RISE, _RISE_PER_FALL * fall / survey.sigma))
-            self._adapt_effort(plan, fall / survey.sigma)
-            outcome = self._finish.judge(survey, plan, probe, fall)
-        return outcome
+    def learn(self, reading: Reading) -> Order | Arrival:
+        """Take in a reading, or a failed shot, and return the next order or the end."""
+        knowledge = self._knowledge
+        was_finishing, self._is_finishing = self._is_finishing, False
+        if not reading.samples:
+            knowledge.failures.note_failure(reading.point)
+            return self.decide(reading.point)
+        is_first = not knowledge.models
+        before = math.inf if is_first else knowledge.level(knowledge.centre)
+        distance = float(lengths(reading.point - knowledge.centre))
+        centre = knowledge.centre
+        knowledge.add(reading, self.radius)
+        if was_finishing and self._bracket and self._is_still_allowed(reading):
+            plan = self.plan
+            is_blocked = plan is not None and plan.blocked_gain > self._tolerance()
+            obstacle = knowledge.failures.nearest(plan.blocked) if plan and is_blocked else None
+            return Arrival(reading, self._bracket.has_rim, obstacle)
+        knowledge.choose_centre(self.target, knowledge.space.probe_box(reading.point))
+        if is_first:
+            return self.decide(reading.point)
+        levels = knowledge.cost.forecast(np.array([centre, knowledge.centre])).mean
+        self.fall += float(levels[0] - levels[1])
+        if not (self._is_bracketing or self._survey_left):
+            self._resize(distance, reading.cost - before)
+        self._effort += 1
+        if self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma) or self._mark == math.inf:
+            self._mark, self._effort = self.fall, 0
+        return self.decide(reading.point)
 
-    def _move(self, survey: Survey, plan: Plan) -> Task[float]:
-        """Move the estimate, and return how far the cost is believed to have fallen."""
-        meter, estimate, centre = self._meter, self._estimate, self._probe.centre
-        if plan.promise < _CHECKABLE:
-            # Taken on trust, but no further than the dither has been.
-            extent = math.hypot(*(self._probe.inverse @ plan.move))
-            share = 1 / max(1.0, extent, float((abs(plan.move) / meter.space.max_probe).max()))
-            estimate.point = clip(centre + share * plan.move)
-            fall = survey.sigma * share * plan.promise if plan.is_sure else 0.0
+    def decide(self, last: Array) -> Order:
+        """Return the next order, with the actuators at `last`."""
+        knowledge = self._knowledge
+        if knowledge.readings.size == 1 and not len(knowledge.failures.proven()):
+            return Order(self._first_point())
+        if self._survey_left and not knowledge.broken:
+            point = survey_point(knowledge, self._survey_left, last)
+            self._survey_left = 0 if point is None else self._survey_left - 1
+            self.target = knowledge.centre
+            if point is not None:
+                return Order(point)
+        is_early = knowledge.readings.size < knowledge.space.size + 4
+        longest = self._first_step if self._is_flat() and is_early else c.LONGEST_PROBE
+        self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(longest)
+        bracket = self._bracket
+        if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
+            self._bracket, self._is_bracketing, self._effort = None, False, 0
+            self.radius = max(self.radius, float(lengths(plan.target - bracket.point)))
+        is_done = plan.gain + plan.doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
+        if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
+            return self._conclude(plan)
+        self.target = plan.target
+        return Order(plan.probe, self._samples())
+
+    def _conclude(self, plan: Plan) -> Order:
+        knowledge = self._knowledge
+        if self._bracket is None:
+            rise = max(c.RISE_NOISE * knowledge.sigma, c.RISE_FALL * self.fall)
+            self._bracket = Bracket(plan, rise, max(self.radius, c.CAREFUL_STEP / 2))
+            self.target = plan.target
+        bracket = self._bracket
+        point = None if knowledge.broken else bracket.next_point(knowledge, self._leashed(knowledge.space.probe_box(self.target)))
+        self._is_bracketing = point is not None
+        if point is not None:
+            return Order(point)
+        if plan.blocked_gain > self._tolerance():
+            # One failed shot may have been bad luck.
+            obstacle = knowledge.failures.nearest(plan.blocked)
+            if knowledge.failures.count_at(obstacle) == 1 and self._retried < 2:
+                self._retried += 1
+                return Order(obstacle)
+        if bracket.has_rim and plan.gain + plan.doubt > 2 * self._tolerance() and self.radius > c.SMALLEST_RADIUS:
+            self.target = plan.target
+            return Order(plan.probe, self._samples())
+        bracket.has_rim |= bool(knowledge.broken)
+        self.target = plan.target if bracket.has_rim else bracket.point
+        self._is_finishing = True
+        return Order(self.target, c.FINAL_SAMPLES)
+
+    def _is_still_allowed(self, reading: Reading) -> bool:
+        knowledge = self._knowledge
+        return bool(knowledge.broken or (knowledge.excess(reading.point[None], 1.5) <= 0).all())
+
+    def _first_point(self) -> Array:
+        """Return a step in all inputs at once, each towards the middle."""
+        centre, space = self._knowledge.centre, self._knowledge.space
+        step = self._first_step * min(1, 3 / math.sqrt(space.size)) * np.linspace(1, 0.9, space.size)
+        step = np.maximum(step, space.cell(centre)) * np.where(centre > 0.5 + 1e-9, -1, 1)
+        return space.snap(np.clip(on_lattice(centre + step, self._first_step), *self._box(centre)))
+
+    def _resize(self, distance: float, rise: float) -> None:
+        sigma = self._knowledge.sigma
+        if rise > 3 * sigma + 3 * (self.plan.doubt if self.plan else math.inf):
+            radius = c.SETBACK * self.radius
         else:
-            rounds = math.ceil((2 * _CHECKABLE / plan.promise) ** 2)
-            slope = survey.sigma * plan.slope
-            estimate.is_on_trial = True
-            fall = yield from line_search(meter, estimate, plan.move, survey.level, slope, rounds)
-            estimate.is_on_trial = False
-            planned, moved = math.hypot(*plan.move), math.dist(estimate.point, centre)
-            if moved < 0.6 * planned:
-                self._reach = max(2 * moved, 0.25 * planned, NARROWEST)
-            else:
-                self._reach = min(max(self._reach, 2 * moved), _FIRST_REACH * len(centre) ** 0.5)
-        # On a ridge or a saddle the dither itself may have found the way down.
-        if survey.level - survey.lowest_cost > fall + _PLAIN * survey.sigma:
-            cost = yield from meter.read_point(survey.lowest_point, 1)
-            if survey.level - cost > fall + _CHECKABLE * survey.sigma:
-                estimate.point = clip(survey.lowest_point)
-                fall = survey.level - max(cost, survey.lowest_cost)
-        return fall
+            radius = min(max(c.GROWTH * distance, c.SHRINK * self.radius), c.GROWTH * self.radius)
+        self.radius = min(max(radius, c.SMALLEST_RADIUS), self._largest)
 
-    def _adapt_effort(self, plan: Plan, fall: float) -> None:
-        """Average more only when noise is what stands in the way."""
-        if fall > _PLAIN or plan.is_too_wide:
-            self._effort = max(1, self._effort // 4)
-        elif not (plan.is_loud or (plan.is_sure and fall) or (plan.is_too_narrow and plan.is_flat)):
-            self._effort = min(2 * self._effort, _MOST_EFFORT)
+    def _is_flat(self) -> bool:
+        knowledge = self._knowledge
+        return float(np.ptp(knowledge.readings.values[:, 0])) < 6 * knowledge.sigma
+
+    def _box(self, last: Array) -> tuple[Array, Array]:
+        return self._leashed(self._knowledge.space.step_box(self._knowledge.centre))
+
+    def _leashed(self, box: tuple[Array, Array]) -> tuple[Array, Array]:
+        if self.home is None or not self._is_flat():
+            return box
+        centre = self._knowledge.centre
+        low, high = np.minimum(self.home - c.LEASH, centre), np.maximum(self.home + c.LEASH, centre)
+        return np.maximum(box[0], low), np.minimum(box[1], high)
+
+    def _samples(self) -> int:
+        """Once the window is full, only longer readings can add to what is known."""
+        knowledge = self._knowledge
+        if knowledge.is_drifting or knowledge.cost.size_of(NOISE) < knowledge.cost.size_of(ROUGH):
+            return 1
+        return min(1 + self._effort // knowledge.capacity, 4)
+
+    def _tolerance(self) -> float:
+        """Return the gain that is not worth seeking. It grows while the search gains little."""
+        knowledge = self._knowledge
+        column = knowledge.broken.column if knowledge.broken else 0
+        sigma, size = knowledge.models[column].size_of(NOISE, ROUGH), knowledge.space.size
+        fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
+        least = c.TOLERANCE_LEAST * size * sigma
+        tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
+        overtime = max(self._effort / (c.PATIENCE + c.PATIENCE_PER_INPUT * size) - 1, 0)
+        return max(tolerance, c.TOLERANCE_FINEST * fall) * 2 ** min(overtime, 60)

@@ -1,107 +1,151 @@
-"""Reading the cost at chosen points, through a rate limit, dead time, lag and glitches."""
+"""Turns an order to read a point into controls, and the samples that follow into a reading."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from typing import TypeVar
+import math
+from typing import NamedTuple
 
-from rcesc_ros.methods.auto.response import Timing
+import numpy as np
+
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.actuator import Actuator
+from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.space import Array, Space
-from rcesc_ros.methods.noise import Noise, agreed_mean, scatter
+from rcesc_ros.methods.auto.timing import Timing
+from rcesc_ros.methods.method import Sample
 
-Result = TypeVar("Result")
-#: A piece of the search that takes time: it yields each control, and is sent the cost under it.
-Task = Generator[list[float], float, Result]
-#: Controls that a rate limit led through, each with its cost.
-Trail = list[tuple[list[float], float]]
 
-# Readings of one point disagree beyond this many times the noise.
-_AGREEMENT = 6.0
-# A lone reading is odd beyond this many times the spread of the other points.
-_ODD = 4.0
-_LONGEST_TRAIL = 256
+class Order(NamedTuple):
+    point: Array
+    samples: int = 1
 
 
 class Meter:
-    """Moves the plant to points and reads their costs."""
+    """Travels, waits for the plant to settle, and averages."""
 
-    def __init__(self, space: Space, applied: list[float]) -> None:
-        self.space = space
-        self.noise = Noise()
-        self.timing = Timing()
-        #: The control under which the last cost was measured, and the count of costs.
-        self.applied = applied
-        self.clock = 0
+    def __init__(self, space: Space, actuator: Actuator, start: list[float]) -> None:
+        self.space, self.actuator, self.timing = space, actuator, Timing()
+        #: Time, in units of the shortest stay.
+        self.clock = 0.0
+        self.sent = start
+        #: Set when the plant proves slower than was assumed for the readings so far.
+        self.was_hasty = False
+        self._recent_costs: list[float] = []
+        self._last_values: list[float] = []
+        self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
+        self.order = Order(space.points(start))
+        self._begin([start])
+        self._age = c.LONG_AGO
 
-    def stay(self, control: list[float], samples: int) -> Task[list[float]]:
-        """Go to `control`, and return the costs of the first `samples` samples on end there."""
-        costs: list[float] = []
-        while len(costs) < samples:
-            costs.append((yield control))
-            if self.applied != control:
-                costs.clear()
-        return costs
+    @property
+    def wanted(self) -> list[float]:
+        return self.way[0]
 
-    def read(self, controls: list[list[float]], trail: Trail | None = None) -> Task[list[float]]:
-        """Return one reading for each control. A dead time is waited out once for all."""
-        delay, dwell, window, lead = self.timing
-        costs: list[float] = []
-        passed: list[tuple[list[float], int]] = []
-        ends: list[int] = []
-        for control in controls:
-            stayed = 0
-            while stayed < dwell:
-                cost = yield control
-                if self.applied == control:
-                    stayed += 1
-                else:
-                    stayed = 0
-                    if len(passed) == _LONGEST_TRAIL and ends and len(costs) >= ends[-1]:
-                        continue  # Memory stays flat, however long the way.
-                    if len(passed) < _LONGEST_TRAIL:
-                        passed.append((self.applied, len(costs) + delay))
-                costs.append(cost)
-            ends.append(len(costs) + delay)
-        for _ in range(delay):
-            costs.append((yield controls[-1]))
-        samples = [costs[end - 1] for end in ends]
-        self.noise.add_samples(samples)
-        if dwell == 1:
-            if trail is not None:
-                trail += [(control, costs[index]) for control, index in passed]
-            return samples
-        means = [sum(costs[end - window : end]) / window for end in ends]
-        return [mean + lead * (mean - costs[end - dwell]) for mean, end in zip(means, ends)]
+    @property
+    def goal(self) -> list[float]:
+        return self.way[-1]
 
-    def read_point(self, point: Array, rounds: int) -> Task[float]:
-        """Return the cost at `point`, from `rounds` readings."""
-        readings = yield from self.read([self.space.control(point)] * rounds)
-        return agreed_mean(readings, _AGREEMENT * self.noise.sigma(readings[0]))
+    def pass_on(self, sent: list[float]) -> list[float]:
+        """Return the control to head for, now that `sent` has been applied."""
+        if len(self.way) > 1 and sent == self.way[0]:
+            self.way = self.way[1:]
+        return self.way[0]
 
-    def read_table(self, points: Array, order: list[int], trail: Trail) -> Task[list[float]]:
-        """Visit the rows of `points` in `order`, and return each row's cost, free of glitches."""
-        controls = self.space.controls(points)
-        table: list[list[float]] = [[] for _ in controls]
-        readings = yield from self.read([controls[row] for row in order], trail)
-        for row, reading in zip(order, readings):
-            table[row].append(reading)
-        self.noise.add_scatter([size for row in table if len(row) > 1 for size in scatter(row)])
-        firsts = sorted(row[0] for row in table)
-        if len(set(firsts)) < len(firsts):
-            self.noise.add_tie()
-        middle = firsts[len(firsts) // 2]
-        tolerance = _AGREEMENT * self.noise.sigma(middle)
-        spread = sorted(abs(first - middle) for first in firsts)[(len(firsts) - 1) * 3 // 4]
-        for _ in range(2):
-            doubtful = [
-                index
-                for index, row in enumerate(table)
-                if (len(row) == 1 and abs(row[0] - middle) > _ODD * spread + tolerance)
-                or (len(row) == 2 and abs(row[0] - row[1]) > tolerance)
-            ]
-            if not doubtful:
-                break
-            readings = yield from self.read([controls[index] for index in doubtful])
-            for index, reading in zip(doubtful, readings):
-                table[index].append(reading)
-        return [agreed_mean(row, tolerance) for row in table]
+    def is_travelling(self, control: list[float]) -> bool:
+        return control != self.goal
+
+    def void_stay(self) -> None:
+        """Drop the samples of a reading that was under way."""
+        self._stay = []
+        self.timing.restart_trace()
+
+    @property
+    def resolution(self) -> float:
+        """No less than the sensor's step, if it has one."""
+        gaps = np.diff(np.unique(self._recent_costs))
+        return float(gaps.min()) if len(gaps) >= 3 else 0.0
+
+    def aim(self, order: Order) -> None:
+        is_there = np.array_equal(order.point, self.order.point) and self.way == [self.sent]
+        age = self._age
+        self._begin([self.sent] if is_there else self.actuator.way(order.point, self.sent))
+        self.order = order
+        if self.way == [self.sent]:
+            self._age = age
+        else:
+            self._move += 1
+            self._before = self._last_values
+            self._length = math.dist(order.point, self.space.points(self.sent))
+
+    def take(self, sample: Sample, values: list[float]) -> Reading | None:
+        """Note a sample, whose `values` are empty if it failed. Return the reading when done."""
+        timing = self.timing
+        self.clock += 1 / (1 + timing.wait)
+        if sample.sent != self.sent:
+            if sample.sent != sample.position:
+                self.actuator.note_move(self.sent, sample.sent)
+            self.sent, self._age, self._stay = sample.sent, 0, []
+        self.pass_on(self.sent)
+        has_arrived = self.way == [self.sent]
+        self._age += 1
+        if not values:
+            is_due = self._age > timing.wait or timing.missing(np.array(self._age - 1)) < 1
+            return self._failure(has_arrived) if is_due and len(self.way) == 1 else None
+        jump = abs(values[0] - self._last_values[0]) if self._last_values else 0.0
+        self._last_values = values
+        self._recent_costs = [*self._recent_costs[-c.TRACE_SAMPLES :], values[0]]
+        if not timing.is_known:
+            left = 0.0 if has_arrived else math.dist(self.order.point, self.space.points(self.sent))
+            timing.note(self._move, self._length, 1 - left / (self._length or 1), values[0])
+        if not has_arrived:
+            return None
+        self._stay.append(values)
+        if self._age <= timing.wait or self._is_auditing(jump):
+            return None
+        count = min(len(self._stay), self._age - timing.wait)
+        return self._reading(sample, count) if count >= self.order.samples else None
+
+    def _begin(self, way: list[list[float]]) -> None:
+        self.way = way
+        self._stay: list[list[float]] = []
+        self._age, self._is_audited = 0, False
+        if not self._move:
+            self._length = 0.0
+            self._before: list[float] = []
+
+    def _is_auditing(self, jump: float) -> bool:
+        """Stay on after a telling move, until the plant's timing is known."""
+        timing = self.timing
+        if timing.is_known or not self._move:
+            return False
+        if self._age == 1:
+            if self._move < self._next_audit and jump <= c.AUDIT_GROWTH * self._audited_jump:
+                return False
+            self._next_audit = self._move + min(4 * self._move, c.TRACE_MOVES // 2)
+            self._audited_jump = max(jump, self._audited_jump)
+            return True
+        if not self._is_audited:
+            assumed = timing.wait
+            timing.judge()
+            self.was_hasty |= timing.wait > 2 * assumed
+            self._is_audited = self._age > timing.wait
+        return not self._is_audited
+
+    def _reading(self, sample: Sample, count: int) -> Reading:
+        values = np.array(self._stay[-count:])
+        if self.timing.wait and self._before:
+            missing = self.timing.missing(np.arange(self._age - count, self._age))[:, None]
+            values = (values - missing * np.array(self._before)) / (1 - missing)
+        if count > 2:
+            # A glitch spoils a mean.
+            distances = abs(values[:, 0] - np.sort(values[:, 0])[count // 2])
+            values = values[distances <= c.GLITCH * np.sort(distances)[-2] + self.resolution]
+        offsets = values - values[0]
+        mean = offsets.mean(axis=0)
+        point = self.actuator.note_arrival(sample, self.order.point)
+        squares = ((offsets - mean) ** 2).sum(axis=0)
+        return Reading(point, values[0] + mean, squares, len(values), self.clock)
+
+    def _failure(self, has_arrived: bool) -> Reading:
+        point = self.order.point if has_arrived else self.space.points(self.sent)
+        return Reading(point, np.zeros(0), np.zeros(0), 0, self.clock)

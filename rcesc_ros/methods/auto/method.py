@@ -6,10 +6,15 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from rcesc_ros.methods.auto.meter import Task
+from rcesc_ros.methods.auto.actuator import Actuator
+from rcesc_ros.methods.auto.descent import Descent
+from rcesc_ros.methods.auto.knowledge import Knowledge, limits_of
+from rcesc_ros.methods.auto.meter import Meter
+from rcesc_ros.methods.auto.rest import Rest
 from rcesc_ros.methods.auto.search import Search
 from rcesc_ros.methods.auto.space import Space
 from rcesc_ros.methods.method import Limits, Method, MethodSettings, Sample
+from rcesc_ros.methods.rcesc.one_thread import OneThread
 from rcesc_ros.parameters import Parameter, SettingError
 
 _SPACE_SETTINGS = {
@@ -38,7 +43,7 @@ class RcescAuto(Method):
                   unset="start afresh"),
     )
     # fmt: on
-    GUARDS_ITSELF = True
+    GUARDS_ITSELF = PLANS_AHEAD = True
 
     @staticmethod
     def complete(settings: dict[str, Any]) -> list[str]:
@@ -52,28 +57,37 @@ class RcescAuto(Method):
         return []
 
     def __init__(self, settings: MethodSettings, start: list[float]) -> None:
-        self._search = Search(Space(settings), start)
-        self._meter = self._search.meter
-        self._task: Task[None] | None = None
-        self._wanted = start
+        self._adopt(settings)
+        self._wanted = self._sent = start
         # They undo live changes of the cost's target and scale, which are no news of the plant.
         self._cost_gain, self._cost_offset = 1.0, 0.0
-        self._adopt(settings)
+        self._search = self._new_search(start)
 
     def step(self, sample: Sample) -> list[float]:
-        meter = self._meter
-        meter.applied = sample.sent
-        meter.clock += 1
-        if self._task is None:
-            self._task = self._search.run()
-            self._wanted = next(self._task)
+        search, self._sent = self._search, sample.sent
+        if search is None:
+            self.state = "holding"
+            return self._wanted
+        values = (
+            [self._cost_gain * sum(sample.cost) + self._cost_offset, *sample.signals]
+            if sample.cost
+            else []
+        )
+        stage = search.stage
+        if type(stage) is Rest:
+            alarm = stage.alarm(values, sample.sent, self._probe_interval)
+            if not alarm:
+                return self._go_on(search)
+            search.meter.sent = sample.sent
+            search.wake(alarm)
         else:
-            self._wanted = self._task.send(self._cost_gain * sum(sample.cost) + self._cost_offset)
-        self.state = self._search.state
-        return self._wanted
+            with OneThread(search.knowledge.capacity):
+                if reading := search.meter.take(sample, values):
+                    search.take(reading)
+        return self._go_on(search)
 
     def retune(self, settings: MethodSettings) -> None:
-        old, old_limits, estimate = self._settings, self._limits, self._proven_estimate()
+        old, old_limits, estimate = self._settings, self._limits, list(self.estimate)
         changed = {name for name in settings if settings[name] != old[name]}
         self._adopt(settings)
         if changed & {"cost.target", "cost.scale"}:
@@ -81,47 +95,83 @@ class RcescAuto(Method):
             shifts = zip(settings["cost.target"], old["cost.target"], settings["cost.scale"])
             shift = self._cost_gain * sum((new - was) / scale for new, was, scale in shifts)
             self._cost_offset += -shift if settings["maximize"] else shift
-        if changed & _SPACE_SETTINGS:
-            search, limits = self._search, self._limits
-            inside = limits.clip(estimate)
-            search.move_to(Space(settings), inside)
-            search.knows_timing = search.knows_timing and "sample_time" not in changed
-            if inside != estimate or _is_freed(estimate, old_limits, limits):
-                search.is_resting = False
-            self._wanted = limits.clip(self._wanted)
-            self.interrupt()
-            self.state = search.state
+        if not changed & _SPACE_SETTINGS:
+            return
+        was, inside = self._search, self._limits.clip(estimate)
+        self._wanted = self._limits.clip(self._wanted)
+        self._sent = self._limits.clip(self._sent)
+        self._search = search = self._new_search(inside)
+        if was is None or search is None:
+            return
+        if "sample_time" not in changed:
+            search.meter.timing = was.meter.timing
+            search.meter.timing.restart_trace()
+        is_valid = inside == estimate and not _is_freed(estimate, old_limits, self._limits)
+        if isinstance(was.stage, Rest) and is_valid:
+            search.rest_as(was)
+        else:
+            self.state = "seeking"
 
     def interrupt(self) -> None:
-        # A reading that was under way is void. What was learnt before stays.
-        self._task, self._search.estimate.is_on_trial = None, False
+        if self._search is not None:
+            self._search.meter.void_stay()
+
+    def way_to_best(self) -> list[list[float]]:
+        search = self._search
+        if search is None or isinstance(search.stage, Rest):
+            return [self._wanted] if search is None else search.meter.way
+        return search.meter.actuator.way(search.knowledge.centre, self._sent)
 
     @property
     def estimate(self) -> Sequence[float]:
-        return self._control() if self._search.estimate.is_on_trial else self._proven_estimate()
+        search = self._search
+        if search is None or isinstance(search.stage, Rest) or not search.meter.clock:
+            return self._wanted
+        if search.meter.is_travelling(self._control()):
+            return self._control()
+        return search.knowledge.space.control(search.estimate)
 
     @property
     def dither(self) -> Sequence[float]:
-        if self._search.is_resting:
-            return [0.0] * len(self._wanted)
         return [value - centre for value, centre in zip(self._control(), self.estimate)]
 
     @property
     def gradient(self) -> Sequence[float]:
-        return self._meter.space.per_unit(self._search.estimate.gradient / self._cost_gain)
+        search = self._search
+        if search is None or not isinstance(search.stage, Descent) or not search.stage.plan:
+            return [0.0] * len(self._wanted)
+        gradient = search.stage.plan.gradient * (not search.knowledge.broken) / self._cost_gain
+        return search.knowledge.space.per_unit(gradient, search.knowledge.centre)
+
+    def _go_on(self, search: Search) -> list[float]:
+        stage, self.warning = search.stage, search.warning
+        if type(stage) is not Rest:
+            self.state = "no_slope" if search.is_lost else "seeking"
+            self._wanted = search.meter.wanted
+        elif self._sent == stage.control:
+            self.state, self._wanted = stage.state, stage.control
+        else:
+            self.state = "no_slope" if search.is_lost else "seeking"
+            self._wanted = search.meter.pass_on(self._sent)
+        return self._wanted
 
     def _control(self) -> list[float]:
-        return self._limits.move(self._meter.applied, self._wanted)
+        return self._limits.move(self._sent, self._wanted)
 
-    def _proven_estimate(self) -> list[float]:
-        search = self._search
-        if search.is_resting or not self._meter.clock:
-            return search.rest_control
-        return self._meter.space.control(search.estimate.point)
+    def _new_search(self, start: list[float]) -> Search | None:
+        """Return None if no input has room to move."""
+        settings = self._settings
+        space = Space(settings)
+        if not space.size:
+            return None
+        lows, highs = settings["constraint.min"] or (), settings["constraint.max"] or ()
+        knowledge = Knowledge(space, limits_of(lows, highs), len(lows), space.points(start))
+        meter = Meter(space, Actuator(space, settings["control.backlash"]), self._sent)
+        return Search(knowledge, meter, settings["auto.explore"])
 
     def _adopt(self, settings: MethodSettings) -> None:
         self._settings, self._limits = settings, settings.limits
-        self._search.probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
+        self._probe_interval = settings["auto.probe_interval"] / settings["sample_time"]
 
 
 def _is_freed(control: Sequence[float], old: Limits, new: Limits) -> bool:

@@ -1,46 +1,51 @@
-"""The move to the bottom of a quadratic, within the bounds and a trusted distance."""
+"""The best step on a quadratic, within a radius and linear limits."""
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
+from scipy.optimize import nnls
 
-from rcesc_ros.methods.auto.space import Array
+from rcesc_ros.methods.auto.space import Array, lengths
 
-
-def newton_move(gradient: Array, hessian: Array, centre: Array, reach: float) -> Array:
-    """Return a move from `centre`, about `reach` long at most. `hessian` is positive definite."""
-    move = np.zeros(len(centre))
-    free = ~(((centre <= 0) & (gradient > 0)) | ((centre >= 1) & (gradient < 0)))
-    while free.any():
-        if free.all():
-            more = _damped(gradient, hessian, reach)
-        else:
-            more = np.zeros(len(centre))
-            left = max(reach - math.hypot(*move), 0.1 * reach)
-            more[free] = _damped((gradient + hessian @ move)[free], hessian[free][:, free], left)
-        room = np.where(more > 0, 1 - centre - move, centre + move)
-        shares = np.where(abs(more) > room, room / np.maximum(abs(more), 1e-30), 1.0)
-        blocked = int(shares.argmin())
-        if shares[blocked] >= 1 or not free[blocked]:
-            return move + more
-        # Stop where the first input meets its bound, and go on with the others.
-        move += shares[blocked] * more
-        move[blocked] = float(more[blocked] > 0) - centre[blocked]
-        free[blocked] = False
-    return move
+_DAMPINGS = np.concatenate([[0.0], 2.0 ** np.arange(-24, 0.1, 0.25)])
 
 
-def _damped(gradient: Array, hessian: Array, reach: float) -> Array:
-    values, vectors = np.linalg.eigh(hessian)
-    values = np.maximum(values, 1e-14 * values[-1])
-    slopes = gradient @ vectors
-    for _ in range(8):
-        move = slopes / values
-        length = math.hypot(*move)
-        if length <= 1.05 * reach:
-            break
-        # Newton's method on 1 / length, which is nearly linear in the damping.
-        values = values + (length / reach - 1) / float((move / length) ** 2 @ (1 / values))
-    return -(vectors @ move)
+def newton_step(
+    gradient: Array, bends: Array, axes: Array, radius: float, normals: Array, room: Array
+) -> Array:
+    """Return the step that keeps `normals @ step <= room`.
+
+    `bends` are the Hessian's eigenvalues, all positive, and `axes` its eigenvectors.
+    """
+    slopes = gradient @ axes
+    damped = bends + (_DAMPINGS * float(lengths(slopes)) / radius)[:, None]
+    index = int(np.argmax(lengths(slopes / damped) <= radius))
+    step = -axes @ (slopes / damped[index])
+    if (normals @ step <= room).all():
+        return step
+    # What a limit takes of the gradient needs no damping.
+    for diagonal in damped[index::-6]:
+        longer = _limited(slopes, diagonal, axes, normals, room)
+        if lengths(longer) > 0.7 * radius:
+            return longer * min(radius / float(lengths(longer)), 1.0)
+        if diagonal.min() < 1.1 * bends.min() or lengths(longer - step) < 1e-3 * radius:
+            return longer
+        step = longer
+    return step
+
+
+def _limited(slopes: Array, bends: Array, axes: Array, normals: Array, room: Array) -> Array:
+    """Solve the quadratic programme as one of least distance (Lawson and Hanson, chapter 23)."""
+    stretch = axes / np.sqrt(bends)
+    free = -slopes / np.sqrt(bends)
+    size = float(lengths(free)) or 1.0
+    rows = normals @ stretch
+    norms = np.maximum(lengths(rows), 1e-300)
+    system = np.vstack([-rows.T / norms, (rows @ free - room) / norms / size])
+    goal = np.zeros(len(system))
+    goal[-1] = 1
+    try:
+        left = system @ nnls(system, goal)[0] - goal
+    except (RuntimeError, np.linalg.LinAlgError):
+        return 0 * slopes
+    return stretch @ (free - size * left[:-1] / left[-1]) if left[-1] < -1e-12 else 0 * slopes

@@ -1,85 +1,81 @@
-"""Looking further afield when the cost is flat."""
+"""Looking further afield when the cost is flat, or when no shot near by works."""
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
 import numpy as np
 
-from rcesc_ros.methods.auto.estimate import Estimate
-from rcesc_ros.methods.auto.meter import Meter, Task
-from rcesc_ros.methods.auto.probe import WIDEST
-from rcesc_ros.methods.auto.response import Timing
-from rcesc_ros.methods.auto.space import Array
-from rcesc_ros.methods.noise import median, scatter
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.meter import Order
+from rcesc_ros.methods.auto.readings import Reading
+from rcesc_ros.methods.auto.space import Array, Space, on_lattice
+from rcesc_ros.methods.noise import median, scatter, typical_size
 
-Verdict = Literal["better", "worse", "same"]
+Verdict = Literal["better", "worse", "changed", "same"]
 
-_BATCH = 8
-_BATCHES_PER_INPUT = 8
-# Differences in units of the noise: one that is worth a second look, and one that then counts.
-_NOTABLE, _CONFIRMED = 3.5, 3.0
-# A dip of this many times the noise is worth reading its whole batch again, slowly.
-_DIP = 6.0
-_PATIENT = Timing(dwell=6)
+
+def spread(numbers: Array, size: int) -> Array:
+    """Return those points of an even sequence in the unit box, by a generalised golden ratio."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    return (0.5 + numbers[:, None] * ratio ** -np.arange(1.0, size + 1)) % 1
 
 
 class Scan:
-    """Spreads points evenly over a widening box. Each scan fills the gaps of those before."""
+    """Spreads points over a box that widens around `home`, where the cost is `level`.
 
-    def __init__(self, size: int) -> None:
-        # Powers of the generalised golden ratio: steps that never line up.
-        ratio = 2.0
-        for _ in range(40):
-            ratio = (1 + ratio) ** (1 / (size + 1))
-        self._advance = ratio ** -np.arange(1.0, size + 1)
-        self._count = 0
+    `level` is infinite if shots fail there. `number` is the last point that earlier scans used.
+    """
 
-    def run(self, meter: Meter, estimate: Estimate, knows_timing: bool) -> Task[Verdict]:
-        """Tell how the cost is elsewhere. `estimate` moves to the first better point."""
-        space, centre = meter.space, estimate.point
-        for batch in range(_BATCHES_PER_INPUT * space.size):
-            radius = np.minimum(space.max_probe, WIDEST * (1.5 + batch / 2))
-            low, high = np.maximum(centre - radius, 0.0), np.minimum(centre + radius, 1.0)
-            numbers = self._count + np.arange(1, _BATCH + 1)
-            self._count += _BATCH
-            points = low + (high - low) * ((0.5 + numbers[:, None] * self._advance) % 1)
-            verdict, has_dip = yield from _compare(meter, estimate, points)
-            if verdict == "same" and has_dip and not knows_timing:
-                # A flat cost hides the plant's dead time, so the dip may be an earlier point's.
-                timing, meter.timing = meter.timing, _PATIENT
-                verdict, _ = yield from _compare(meter, estimate, points)
-                meter.timing = timing
-            if verdict != "same":
-                return verdict
-        return "same"
+    def __init__(self, home: Array, level: float, sigma: float, reach: float, number: int) -> None:
+        self.home, self.number = home, number
+        #: The point that the verdict is about.
+        self.point = home
+        self._level, self._sigma, self._reach, self._first = level, sigma, reach, number
+        self._end = number + math.ceil(c.SCAN_POINTS_PER_INPUT * min(reach, 1) * len(home))
+        self._costs: list[float] = []
+        self._checks: list[Reading] | None = None
 
+    def rewind(self) -> None:
+        """Take the last points again: their costs may have come late."""
+        self.number, self._checks = max(self.number - c.LONGEST_DELAY - 1, self._first), None
 
-def _compare(meter: Meter, estimate: Estimate, points: Array) -> Task[tuple[Verdict, bool]]:
-    """Hold `points` against the estimate. Also tell whether any reading was far below the rest."""
-    controls, home = meter.space.controls(points), meter.space.control(estimate.point)
-    readings = yield from meter.read([*controls, home])
-    *costs, level = readings
-    ranking = sorted(range(_BATCH), key=costs.__getitem__)
-    best, poor = ranking[0], ranking[-3]
-    sigma = meter.noise.sigma(level)
-    has_dip = min(readings) < sorted(readings)[-3] - _DIP * sigma
-    if costs[best] < level - _NOTABLE * sigma and (
-        yield from _is_lower(meter, controls[best], home)
-    ):
-        estimate.point = points[best]
-        return "better", has_dip
-    if costs[poor] > level + _NOTABLE * sigma and (
-        yield from _is_lower(meter, home, controls[poor])
-    ):
-        return "worse", has_dip
-    return "same", has_dip
+    def next_order(self, space: Space) -> Order | Verdict:
+        if self.number >= self._end:
+            return "same"
+        self.number += 1
+        reach = min(c.LEASH * (1 + (self.number - self._first) / 16), self._reach)
+        low, high = space.probe_box(self.home)
+        low, high = np.maximum(low, self.home - reach), np.minimum(high, self.home + reach)
+        point = low + (high - low) * spread(np.array([self.number]), space.size)[0]
+        self.point = space.snap(np.clip(on_lattice(point, float((high - low).min()) or 1), low, high))
+        return Order(self.point)
 
-
-def _is_lower(meter: Meter, control: list[float], other: list[float]) -> Task[bool]:
-    # Read on both sides of the other in time, so that a change of the plant cannot pass for it.
-    readings = yield from meter.read([control] * 2 + [other] * 3 + [control] * 2)
-    early, others, late = readings[:2], readings[2:5], readings[5:]
-    meter.noise.add_scatter(scatter(early) + scatter(others) + scatter(late))
-    level = median(others)
-    return median(early + late) < level - _CONFIRMED * meter.noise.sigma(level)
+    def judge(self, reading: Reading) -> Order | Verdict | None:
+        """Return what follows from `reading`, or None if that is just the next point."""
+        if not reading.samples:
+            self._checks = None
+            return None
+        if self._level == math.inf:
+            return "better"
+        sigma = typical_size(scatter(self._costs)) if len(self._costs) > 8 else self._sigma
+        sigma = max(sigma, 1e-12 * abs(self._level), 1e-140)
+        if self._checks is None:
+            if abs(reading.cost - self._level) <= c.NOTABLE * sigma:
+                self._costs = [*self._costs[-31:], reading.cost]
+                self._level = median(self._costs) if len(self._costs) > 4 else self._level
+                return None
+            # Home is read between two readings of the point, to tell a change of the plant.
+            self._checks = []
+            return Order(self.home, 3)
+        self._checks = checks = [*self._checks, reading]
+        if len(checks) == 1:
+            return "changed" if abs(reading.cost - self._level) > c.SURPRISE * sigma else Order(self.point, 3)
+        self._checks, rise = None, checks[1].cost - checks[0].cost
+        if abs(rise) <= c.CONFIRMED * sigma:
+            self._costs = [*self._costs[-30:], checks[0].cost, checks[1].cost]
+            return None
+        return "better" if rise < 0 else "worse"

@@ -1,4 +1,4 @@
-"""The whole search: learn the plant's timing, descend, hold, and begin again on a change."""
+"""The whole search: descend, scan if the cost is flat, hold, and begin again on a change."""
 
 from __future__ import annotations
 
@@ -6,134 +6,213 @@ import math
 
 import numpy as np
 
-from rcesc_ros.methods.auto.descent import Descent
-from rcesc_ros.methods.auto.estimate import Estimate
-from rcesc_ros.methods.auto.finish import Finish, Outcome
-from rcesc_ros.methods.auto.meter import Meter, Task
-from rcesc_ros.methods.auto.probe import Probe
-from rcesc_ros.methods.auto.scan import Scan
-from rcesc_ros.methods.auto.space import Space
-from rcesc_ros.methods.auto.step_test import learn_timing
-from rcesc_ros.methods.noise import typical_size
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.descent import Arrival, Descent
+from rcesc_ros.methods.auto.knowledge import Knowledge
+from rcesc_ros.methods.auto.meter import Meter, Order
+from rcesc_ros.methods.auto.model import CHANGING, NOISE, ROUGH
+from rcesc_ros.methods.auto.readings import Reading
+from rcesc_ros.methods.auto.rest import Alarm, Rest
+from rcesc_ros.methods.auto.scan import Scan, Verdict
+from rcesc_ros.methods.auto.space import Array, lengths
 from rcesc_ros.methods.watch import Watch
-
-# Samples of stillness between searches of a flat cost. It doubles each time.
-_FIRST_REST, _LONGEST_REST = 200, 6400
-# After a jump, the first dither may cost this share of it.
-_RISE_PER_JUMP = 0.02
 
 
 class Search:
-    """All that has been learnt. `run` can be dropped and begun anew at any sample."""
+    """`stage` says what it is doing. Unless that is a `Rest`, the meter has an order."""
 
-    def __init__(self, space: Space, start: list[float]) -> None:
-        self.meter = Meter(space, start)
-        self.knows_timing = False
-        #: Samples of holding after which to probe again.
-        self.probe_interval = math.inf
+    stage: Descent | Scan | Rest
+
+    def __init__(self, knowledge: Knowledge, meter: Meter, explores: bool) -> None:
+        self.knowledge, self.meter, self._explores = knowledge, meter, explores
+        self.is_lost = False
+        self.warning = ""
         self._watch = Watch()
-        self._was_alarmed = False
-        self._still_noise = math.inf
-        self._held_level = -math.inf
-        self._rise = math.inf
-        self._rest, self._rested = _FIRST_REST // 2, 0
-        self.estimate = Estimate(np.zeros(0), np.zeros(0))
-        self.is_resting = False
-        self.move_to(space, start)
-
-    def move_to(self, space: Space, control: list[float]) -> None:
-        """Go on from `control`, in new coordinates."""
-        self.meter.space = space
-        self.estimate.point, self.estimate.gradient = space.point(control), np.zeros(space.size)
-        self._probe, self._scan = Probe(space), Scan(space.size)
-        #: The control to keep while resting.
-        self.rest_control = control
+        self._suspect: Reading | None = None
+        self._is_checking_centre = False
+        #: The last optimum that was held, and the reading there.
+        self._held: Reading | None = None
+        self._alarm: Alarm = ""
+        self._woke_at = 0.0
+        self._scanned = 0
+        self._rests = 0
+        self._obstacle: Array | None = None
+        self._lowest, self._highest = math.inf, -math.inf
+        self._fruitless = 0
+        self._band = (math.inf, -math.inf)
+        self.descend(knowledge.centre, explores=explores)
 
     @property
-    def state(self) -> str:
-        if self.estimate.is_lost:
-            return "no_slope"
-        is_still = self.is_resting and self.meter.applied == self.rest_control
-        return "holding" if is_still else "seeking"
+    def estimate(self) -> Array:
+        stage = self.stage
+        if isinstance(stage, Descent):
+            return stage.target
+        return stage.home if isinstance(stage, Scan) else self.knowledge.centre
 
-    def run(self) -> Task[None]:
-        while not self.meter.space.size:
-            self.is_resting, self.estimate.is_lost = True, False
-            yield self.rest_control
-        while True:
-            if not self.is_resting:
-                yield from self._seek()
-            yield from self._hold()
+    def descend(self, start: Array, step: float = c.FIRST_STEP, explores: bool = False, keeps: bool = False) -> None:
+        """Begin a descent with a reading at `start`. `keeps` keeps the readings so far."""
+        if not keeps:
+            self.knowledge.forget(start)
+        self.knowledge.centre = start
+        self._suspect, self._is_checking_centre = None, False
+        self.stage = Descent(self.knowledge, step, self._held.point if self._held else None, explores)
+        self.meter.aim(Order(start))
 
-    def _seek(self) -> Task[None]:
-        meter, estimate = self.meter, self.estimate
-        estimate.fall = 0.0
-        outcome = yield from self._descend(hasty=True)
-        while not self._is_optimum(outcome):
-            estimate.is_lost = True
-            elsewhere = yield from self._scan.run(meter, estimate, self.knows_timing)
-            estimate.is_lost = elsewhere == "same"
-            if elsewhere == "better":
-                self._probe = Probe(meter.space)
-            outcome = yield from self._descend(hasty=elsewhere == "better")
-            if elsewhere != "better":
-                estimate.is_lost = elsewhere == "same" and not self._is_optimum(outcome)
-                break
+    def rest_as(self, other: Search) -> None:
+        """Go on with the rest of a search in other coordinates."""
+        assert isinstance(other.stage, Rest)
+        self.stage, self._watch, self.warning = other.stage, other._watch, other.warning
+        self.is_lost, self.meter.way = other.is_lost, other.meter.way
+
+    def take(self, reading: Reading) -> None:
+        stage, meter = self.stage, self.meter
+        was_hasty, meter.was_hasty = meter.was_hasty, False
+        if isinstance(stage, Scan):
+            if was_hasty:
+                stage.rewind()
+            self._scan_on(stage, None if was_hasty else stage.judge(reading))
+        elif isinstance(stage, Descent):
+            if was_hasty and self.knowledge.readings.size > 1:
+                self.descend(self.knowledge.space.snap(reading.point), explores=self._explores and not self._held)
+                return self.take(reading)
+            if not self._is_in_doubt(stage, reading):
+                self._follow(stage, stage.learn(reading))
+
+    def wake(self, alarm: Alarm) -> None:
+        knowledge, rest = self.knowledge, self.stage
+        assert isinstance(rest, Rest)
+        self._alarm, self._woke_at = alarm, self.meter.clock + rest.samples
+        self.meter.clock += rest.samples / (1 + self.meter.timing.wait)
+        centre = knowledge.centre
+        if alarm == "time" and self.is_lost and knowledge.models:
+            self._scan(centre, 1.0)
+        elif alarm == "time" and self._obstacle is not None and rest.samples > rest.longest:
+            self.descend(centre, c.CAREFUL_STEP, keeps=True)
+            self.meter.aim(Order(self._obstacle))
         else:
-            estimate.is_lost = False
-        self._begin_rest(outcome)
+            is_large = alarm == "jump" and self._watch.change > 0.05 * (self._highest - self._lowest)
+            self.is_lost &= alarm == "time"
+            if alarm != "creep":
+                knowledge.failures.forget()
+            self._rests *= alarm == "time"
+            self.descend(centre, c.CAREFUL_STEP, self._explores and is_large, keeps=alarm == "creep")
 
-    def _descend(self, hasty: bool) -> Task[Outcome]:
-        meter, estimate = self.meter, self.estimate
-        may_doubt_timing = True
-        while True:
-            if not self.knows_timing:
-                self.knows_timing = yield from learn_timing(meter, estimate)
-                self._still_noise = meter.noise.sigma(0.0)
-            still_noise = self._still_noise if may_doubt_timing else math.inf
-            finish = Finish(meter, estimate, hasty, still_noise)
-            outcome = yield from Descent(meter, self._probe, estimate, finish).run()
-            if not outcome.is_garbled:
-                return outcome
-            self.knows_timing = may_doubt_timing = False
-            self._probe = Probe(meter.space)
-
-    def _is_optimum(self, outcome: Outcome) -> bool:
-        """Tell whether a descent ended at an optimum, or on a plateau as good as the last one."""
-        margin = 3 * self.meter.noise.sigma(outcome.level)
-        return outcome.is_optimum or abs(outcome.level - self._held_level) < margin
-
-    def _begin_rest(self, outcome: Outcome) -> None:
-        meter, estimate = self.meter, self.estimate
-        sigma = meter.noise.sigma(outcome.level)
-        if self._was_alarmed:
-            self._watch.review(was_worthwhile=estimate.fall > 0.5 * sigma)
-        # A coarse sensor may flicker by one step.
-        resolution = max(outcome.resolution, 1.1 * meter.noise.quantum, 0.1 * sigma)
-        self._watch.begin(outcome.level, sigma, resolution)
-        self._rise = max(outcome.rise, sigma)
-        if estimate.is_lost:
-            self._rest = min(2 * self._rest, _LONGEST_REST)
+    def _follow(self, descent: Descent, outcome: Order | Arrival) -> None:
+        knowledge = self.knowledge
+        self.warning = self._limit_warning()
+        if isinstance(outcome, Order):
+            return self.meter.aim(outcome)
+        knowledge.centre = descent.target
+        reading, held = outcome.reading, self._held
+        if self._alarm in ("jump", "creep"):
+            self._watch.review(was_worthwhile=descent.fall > 0.5 * knowledge.sigma)
+        self._obstacle = outcome.obstacle
+        is_as_before = held is not None and abs(reading.cost - held.cost) < 3 * knowledge.sigma
+        if outcome.has_rim or is_as_before:
+            self._hold(reading)
         else:
-            self._rest, self._held_level = _FIRST_REST // 2, outcome.level
-        self.rest_control = meter.space.control(estimate.point)
-        self.is_resting, self._was_alarmed, self._rested = True, False, 0
+            home = descent.target if held is None else held.point
+            self._scan(home, 1.0 if held is None else c.LEASH)
 
-    def _hold(self) -> Task[None]:
-        meter, watch, control = self.meter, self._watch, self.rest_control
-        longest = self._rest if self.estimate.is_lost else math.inf
-        unsettled = settling = meter.timing.delay + 3 * meter.timing.dwell - 2
-        while self._rested < self.probe_interval and self._rested < longest:
-            cost = yield control
-            self._rested += 1
-            if meter.applied != control:
-                unsettled = settling
-            elif unsettled:
-                unsettled -= 1
-            elif watch.has_changed(cost):
-                self._was_alarmed, self.estimate.is_lost = True, False
-                self._probe.widen(math.sqrt(_RISE_PER_JUMP * watch.change / self._rise))
-                break
-        if len(sizes := watch.scatter) > 4:
-            self._still_noise = typical_size(sizes)
-        self.is_resting = False
+    def _is_in_doubt(self, descent: Descent, reading: Reading) -> bool:
+        """Check a reading that does not fit: first for a glitch, then for a change of the plant."""
+        knowledge, suspect = self.knowledge, self._suspect
+        was_checking, self._is_checking_centre, self._suspect = self._is_checking_centre, False, None
+        if not reading.samples:
+            return self._has_lost_footing(reading.point)
+        if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
+            knowledge.failures.forget()
+        if knowledge.readings.size < knowledge.space.size + 4:
+            return False
+        if knowledge.surprise(reading) < c.SURPRISE:
+            return False
+        if was_checking:
+            self.descend(knowledge.centre, c.CAREFUL_STEP)
+            self.take(reading)
+        elif suspect is None and reading.samples < 3:
+            self._suspect = reading
+            self.meter.aim(Order(self.meter.order.point))
+        else:
+            known = knowledge.readings.points
+            nearest = known[np.argmin(lengths(known - knowledge.centre))]
+            self._suspect, self._is_checking_centre = reading, True
+            self.meter.aim(Order(knowledge.space.snap(nearest), 2))
+            return True
+        return True
+
+    def _has_lost_footing(self, point: Array) -> bool:
+        """Deal with a failed shot where the search stands. Any other is the descent's concern."""
+        knowledge = self.knowledge
+        known = knowledge.readings.points
+        if len(known) and lengths(np.vstack([known, knowledge.centre]) - point).min() > 1e-9:
+            return False
+        knowledge.failures.note_failure(point)
+        if knowledge.failures.count_at(point) < (c.FAILURES_IN_A_ROW if self._alarm != "failure" else 1):
+            self.meter.aim(self.meter.order)
+        else:
+            knowledge.forget(point)
+            self._scan(point, 1.0)
+        return True
+
+    def _scan(self, home: Array, reach: float) -> None:
+        knowledge = self.knowledge
+        self.is_lost, knowledge.centre = True, home
+        level, sigma = (knowledge.level(home), knowledge.sigma) if knowledge.models else (math.inf, 0)
+        self.warning = "" if knowledge.models else "every shot fails; looking for a control that works"
+        self.stage = scan = Scan(home, level, sigma, reach, self._scanned)
+        self._scan_on(scan, None)
+
+    def _scan_on(self, scan: Scan, outcome: Order | Verdict | None) -> None:
+        knowledge = self.knowledge
+        while outcome is None:
+            outcome = scan.next_order(knowledge.space)
+            if isinstance(outcome, Order) and knowledge.models and (knowledge.excess(scan.point[None]) > 0).any():
+                outcome = None
+        self._scanned = scan.number
+        if isinstance(outcome, Order):
+            self.meter.aim(outcome)
+        elif outcome in ("better", "changed"):
+            self.is_lost = False
+            self.descend(scan.point if outcome == "better" else scan.home, c.CAREFUL_STEP)
+        elif not knowledge.models:
+            self._scan(scan.home, 1.0)
+        else:
+            values = np.array([model.forecast(scan.home[None]).mean[0] for model in knowledge.models])
+            reading = Reading(scan.home, values, 0 * values, 1, self.meter.clock)
+            if outcome == "worse":
+                self._hold(reading)
+            else:
+                self._rest(reading, "no_slope", c.DARK_REST if self._held and not self._rests else c.FIRST_REST * 2**self._rests)
+
+    def _hold(self, reading: Reading) -> None:
+        knowledge = self.knowledge
+        self.is_lost, self._held = False, reading
+        costs = knowledge.readings.values[:, 0]
+        self._lowest = min(self._lowest, reading.cost)
+        self._highest = max(self._highest, float(np.sort(costs)[-min(2, len(costs))]))
+        if reading.cost - self._lowest > max(c.FAR_WORSE * (self._highest - self._lowest), 10 * knowledge.sigma):
+            self.warning = self.warning or "the cost held is far worse than the best that this search has seen"
+        if knowledge.broken:
+            self._rest(reading, "blocked", c.FIRST_REST * 2**self._rests)
+        else:
+            self._rest(reading, "holding", math.inf if self._obstacle is None else c.FIRST_RETRY * 2**self._rests)
+
+    def _rest(self, reading: Reading, state: str, longest: float) -> None:
+        knowledge, meter = self.knowledge, self.meter
+        self._rests = min(self._rests + 1, 5) if longest < math.inf else 0
+        sigma = knowledge.cost.size_of(NOISE, ROUGH)
+        resolution = max(1.1 * meter.resolution, 0.1 * sigma, 1e-9 * (self._highest - self._lowest))
+        self._watch.begin(reading.cost, sigma, resolution)
+        limits = [
+            (limit, knowledge.models[limit.column].size_of(NOISE, ROUGH))
+            for limit in knowledge.limits
+            if not knowledge.broken
+        ]
+        meter.aim(Order(knowledge.centre))
+        self.stage = Rest(meter.goal, state, self._watch, limits, longest, 2 * meter.timing.wait)
+
+    def _limit_warning(self) -> str:
+        knowledge = self.knowledge
+        if knowledge.broken and knowledge.excess(knowledge.centre[None], 0).max() > 0:
+            return "the control breaks a limit; seeking one that is allowed"
+        return ""

@@ -2,67 +2,114 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.method import MethodSettings
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-
-_STRIDES, _SHORTEST = 8, 0.03
 
 
 class Space:
     """Maps controls to points: the inputs that have room to move, each from 0 to 1."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        low, high = np.array(settings["control.min"]), np.array(settings["control.max"])
-        self._all_low = low
-        self._movable = np.flatnonzero(low < high)
-        self._low, self._high = low[self._movable], high[self._movable]
-        self._range = self._high - self._low
+    def __init__(self, settings: MethodSettings) -> None:
+        self.limits = limits = settings.limits
+        self._all_low = np.array(limits.low)
+        self._movable = np.flatnonzero(self._all_low < limits.high)
         self.size = len(self._movable)
-        #: How far each input may be from the estimate, and may travel in one sample.
-        self.max_probe = self._share(settings["auto.max_probe"])
-        self.stride = self._share(
-            [r * settings["sample_time"] for r in settings["control.max_rate"]]
-        )
-        #: The longest probe or trial move. Under a rate limit, a wasted one is slow to undo.
-        self.longest = np.minimum(self.max_probe, np.maximum(_STRIDES * self.stride, _SHORTEST))
+        self._low, self._high = self._own(limits.low), self._own(limits.high)
+        self._by_ratio = self._own(settings["control.logarithmic"]) > 0
+        self._has_ratios = bool(self._by_ratio.any())
+        self._zero = self._warp(self._low)
+        self._range = self._warp(self._high) - self._zero
+        self._max_probe = self._own(settings["auto.max_probe"])
+        self._stride = self._own(limits.stride)
+        self._step = self._own(settings["control.step"])
+        self.on_grid: Mask = self._step > 0
 
-    def points(self, controls: Sequence[Sequence[float]]) -> Array:
-        return clip((np.array(controls)[:, self._movable] - self._low) / self._range)
+    def points(self, controls: ArrayLike) -> Array:
+        """Return the point of a control, or of each row. It may lie outside the bounds."""
+        return self._place(self._own(controls))
 
-    def point(self, control: Sequence[float]) -> Array:
-        return self.points([control])[0]
-
-    def controls(self, points: Array) -> list[list[float]]:
-        """Return the control for each row of `points`, exactly on a bound for 0 and 1."""
-        moved = np.where(points < 1, self._low + points * self._range, self._high)
-        moved = np.minimum(np.maximum(moved, self._low), self._high)
-        if self.size == len(self._all_low):
-            return moved.tolist()
-        controls = np.tile(self._all_low, (len(points), 1))
-        controls[:, self._movable] = moved
-        return controls.tolist()
+    def controls(self, points: Array) -> Array:
+        """Return the control of a point, or of each row: exactly on a bound for 0 and 1."""
+        controls = np.empty((*points.shape[:-1], len(self._all_low)))
+        controls[...] = self._all_low
+        controls[..., self._movable] = self._values(points)
+        return controls
 
     def control(self, point: Array) -> list[float]:
-        return self.controls(point[None])[0]
+        return self.limits.clip(self.controls(point).tolist())
 
-    def per_unit(self, gradient: Array) -> list[float]:
-        """Return a gradient per unit of each input, given per range."""
+    def snap(self, points: Array) -> Array:
+        """Return the nearest points that the actuators can take."""
+        points = np.minimum(np.maximum(points, 0.0), 1.0)
+        if not self.on_grid.any():
+            return points
+        step = np.where(self.on_grid, self._step, 1.0)
+        steps = np.round((self._values(points) - self._low) / step)
+        return np.where(self.on_grid, np.minimum(self._place(self._low + steps * step), 1), points)
+
+    def cell(self, point: Array) -> Array:
+        """Return the distance to the next grid point for each input, 0 where it has no grid."""
+        return self._place(self._values(point) + self._step) - point if self.on_grid.any() else 0 * point
+
+    def probe_box(self, point: Array) -> tuple[Array, Array]:
+        """Return the corners of the box that `auto.max_probe` allows around `point`."""
+        return self._box(point, self._max_probe)
+
+    def step_box(self, point: Array) -> tuple[Array, Array]:
+        """As `probe_box`, for a move. Under a rate limit, a wasted one is slow to undo."""
+        shortest = c.SHORTEST_TRAVEL * (self._high - self._low)
+        travel = np.maximum(c.LONGEST_TRAVEL * self._stride, shortest)
+        return self._box(point, np.minimum(self._max_probe, travel))
+
+    def per_unit(self, gradient: Array, point: Array) -> list[float]:
+        """Return a gradient at `point` per unit of each input, given per range."""
         slopes = np.zeros(len(self._all_low))
         with np.errstate(over="ignore"):
-            slopes[self._movable] = gradient / self._range
+            length = self._range * np.where(self._by_ratio, self._values(point), 1.0)
+            slopes[self._movable] = gradient / length
         return np.nan_to_num(slopes).tolist()
 
-    def _share(self, lengths: Sequence[float]) -> Array:
-        shares = np.minimum(np.array(lengths)[self._movable], self._range) / self._range
-        return np.maximum(shares, 1e-12)
+    def _box(self, point: Array, reach: Array) -> tuple[Array, Array]:
+        if np.isinf(reach).all():
+            return np.zeros(self.size), np.ones(self.size)
+        if self.on_grid.any():
+            step = np.where(self.on_grid, self._step, 1.0)
+            reach = np.where(self.on_grid, step * np.maximum(np.floor(reach / step + 1e-9), 1), reach)
+        values = self._values(point)
+        low, high = np.maximum(values - reach, self._low), np.minimum(values + reach, self._high)
+        return self._place(low), self._place(high)
+
+    def _own(self, values: ArrayLike | Sequence[bool]) -> Array:
+        return np.asarray(values, dtype=float)[..., self._movable]
+
+    def _warp(self, values: Array) -> Array:
+        if not self._has_ratios:
+            return values
+        return np.where(self._by_ratio, np.log(np.maximum(values, 1e-3 * abs(self._low) + 1e-300)), values)
+
+    def _place(self, values: Array) -> Array:
+        return (self._warp(values) - self._zero) / self._range
+
+    def _values(self, points: Array) -> Array:
+        values = self._zero + points * self._range
+        if self._has_ratios:
+            values = np.where(self._by_ratio, np.exp(np.where(self._by_ratio, values, 0.0)), values)
+        return np.where(points == 1, self._high, np.where(points == 0, self._low, values))
 
 
-def clip(points: Array) -> Array:
-    """Return the nearest points within the bounds."""
-    return np.minimum(np.maximum(points, 0.0), 1.0)
+def lengths(vectors: Array) -> Array:
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
+def on_lattice(points: Array, scale: float) -> Array:
+    """Round to a small share of `scale`, so that rounding errors cannot steer the search."""
+    spacing = 2.0 ** np.floor(np.log2(scale * c.LATTICE))
+    return np.round(points / spacing) * spacing

@@ -1,72 +1,44 @@
-"""One burst of dither: where it goes, and what the cost does there."""
+"""`auto.explore`: looking across the bounds for the best of several optima."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from rcesc_ros.methods.auto.meter import Meter, Task, Trail
-from rcesc_ros.methods.auto.probe import Probe
-from rcesc_ros.methods.auto.space import Array
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.knowledge import Knowledge
+from rcesc_ros.methods.auto.scan import spread
+from rcesc_ros.methods.auto.space import Array, on_lattice
 
-_POINTS_BETWEEN_CENTRES = 8
-# Finer detail than this share of a survey's costs is left to a later, narrower survey.
-_DYNAMIC_RANGE = 1e-5
+_CANDIDATES = 128
 
 
-@dataclass
-class Survey:
-    """Costs around a centre, as `rises` above its `level` in units of the noise, `sigma`.
+def survey_size(inputs: int) -> int:
+    return c.SURVEY + c.SURVEY_PER_INPUT * inputs
 
-    The rows of `points` are the far ends of the probe's axes, their near ends, and then the
-    rest. `visits` counts the readings of each.
+
+def survey_point(knowledge: Knowledge, left: int, last: Array) -> Array | None:
+    """Return the next of the `left` points of a survey, or None if there is none to be had.
+
+    The first half fills the widest gaps. The second goes where the cost might be lowest.
     """
-
-    points: Array
-    visits: Array
-    rises: Array
-    level: float
-    sigma: float
-    #: Half the difference between the highest and the lowest rise.
-    spread: float
-    lowest_point: Array
-    lowest_cost: float
-
-
-def take_survey(
-    meter: Meter, probe: Probe, rounds: int, mixtures: int, backwards: bool
-) -> Task[Survey]:
-    """Read the ends of each axis `rounds` times, and `mixtures` sets of mixed points."""
-    size = len(probe.centre)
-    mixed = probe.mixed_points(mixtures)
-    points = np.concatenate([probe.ends(), mixed, [probe.centre]])
-    centre, pairs = len(points) - 1, len(mixed) // 2
-    rows = [(axis, size + axis) for axis in range(size)] * rounds
-    rows += [(2 * size + n, 2 * size + pairs + n) for n in range(pairs)]
-    order = [centre]
-    # Each stretch is followed by its mirror image, so that a lag distorts both sides alike.
-    # Which side comes first alternates, so that a drift does too.
-    for first in range(0, len(rows), _POINTS_BETWEEN_CENTRES):
-        for side in (backwards, not backwards):
-            order += [pair[side] for pair in rows[first : first + _POINTS_BETWEEN_CENTRES]]
-            order.append(centre)
-        backwards = not backwards
-    trail: Trail = []
-    costs = yield from meter.read_table(points, order, trail)
-    level, lowest, highest = costs[centre], min(costs), max(costs)
-    lowest_point = points[costs.index(lowest)]
-    sigma = max(meter.noise.sigma(level), _DYNAMIC_RANGE * (highest - lowest))
-    visits = np.bincount(order).astype(float)
-    # What a rate limit led through is as good as any reading, but was not checked for glitches.
-    margin = highest - lowest + 4 * sigma
-    if trail := [(at, cost) for at, cost in trail if lowest - margin < cost < highest + margin]:
-        passed = meter.space.points([at for at, _ in trail])
-        # The way to the first point may have come from far outside the dither.
-        is_near = abs((passed - probe.centre) @ probe.inverse.T).max(axis=1) < 1.5
-        points = np.concatenate([points, passed[is_near]])
-        visits = np.concatenate([visits, np.ones(is_near.sum())])
-        costs += [cost for (_, cost), near in zip(trail, is_near) if near]
-    rises = (np.array(costs) - level) / sigma
-    spread = (highest - lowest) / (2 * sigma)
-    return Survey(points, visits, rises, level, sigma, spread, lowest_point, lowest)
+    space, read = knowledge.space, knowledge.readings.points
+    low, high = space.probe_box(knowledge.centre)
+    points = low + (high - low) * spread(left * _CANDIDATES + np.arange(_CANDIDATES), space.size)
+    # Drawn in by various shares, some lie near enough to the readings to be known as allowed.
+    anchors = read[np.argmin(cdist(points, read), axis=1)]
+    if knowledge.limits:
+        shares = c.CAREFUL_RADIUS / np.maximum(cdist(points, read).min(axis=1), c.CAREFUL_RADIUS)
+        points = anchors + (points - anchors) * (shares * np.resize([1, 1, 0.5, 0.25], _CANDIDATES))[:, None]
+    points = space.snap(np.clip(on_lattice(points, float((high - low).min()) or 1), low, high))
+    gaps = cdist(points, np.vstack([read, knowledge.failures.points])).min(axis=1)
+    is_open = knowledge.failures.allow(points, read) & (knowledge.excess(points) <= 0).all(axis=1)
+    is_open &= gaps > 1e-3
+    if not is_open.any():
+        return None
+    if left > survey_size(space.size) // 2:
+        merit = gaps
+    else:
+        forecast = knowledge.cost.forecast(points)
+        merit = 2 * np.sqrt(forecast.variance) - forecast.mean
+    return points[np.argmax(np.where(is_open, merit, -np.inf))]

@@ -1,0 +1,97 @@
+"""How long the plant takes to answer, judged in retrospect from the search's own moves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.space import Array
+
+_AGES = np.arange(256)
+
+
+def _responses() -> tuple[Array, Array]:
+    """Return, for each kind of plant, the share of a step still missing at each age; and odds."""
+    kinds = [(delay, lag, 1.0) for delay in range(c.LONGEST_DELAY + 1) for lag in (0, *c.LAGS)]
+    kinds = [kind for kind in kinds if kind[0] <= c.LONGEST_DELAY // 2 or kind[1] in (0, 2)]
+    kinds += [(0, lag, gain) for lag in c.LAGS[1:] for gain in c.LAGGING_SHARES]
+    missing = [
+        np.where(_AGES < delay, 1.0, gain * np.exp(-np.maximum(_AGES + 1 - delay, 1) / (lag or 1e-3)))
+        for delay, lag, gain in kinds
+    ]
+    odds = np.array([1 / (1 + delay) / (1 + lag) ** 0.5 / (1 + 4 * (gain != 1)) for delay, lag, gain in kinds])
+    odds *= (1 - c.PROMPT_ODDS) / odds[1:].sum()
+    odds[0] = c.PROMPT_ODDS
+    return np.array(missing), odds
+
+
+_MISSING, _ODDS = _responses()
+_WAITS = (abs(_MISSING) > c.SETTLED).sum(axis=1)
+_BY_WAIT = np.argsort(_WAITS, kind="stable")
+_SIGNAL_TO_NOISE = np.array([0.3, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5]) ** 2
+
+
+class Timing:
+    """Weighs dead times, lags and inverse responses by how well each explains recent samples."""
+
+    def __init__(self) -> None:
+        #: The samples to discard after a move.
+        self.wait = 0
+        self.is_known = False
+        self._kind = 0
+        # For each sample: the number of its move, how much of that was made, and its cost.
+        self._trace: list[tuple[int, float, float]] = []
+        self._lengths: dict[int, float] = {}
+        self._starts_settled = True
+
+    def missing(self, ages: Array) -> Array:
+        """Return the share of a step that the cost does not show yet, at `ages` in samples."""
+        return _MISSING[self._kind, np.minimum(ages, _AGES[-1]).astype(int)]
+
+    def note(self, move: int, length: float, progress: float, cost: float) -> None:
+        self._lengths[move] = length
+        self._trace.append((move, progress, cost))
+        while len(self._trace) > c.TRACE_SAMPLES or move - self._trace[0][0] > c.TRACE_MOVES:
+            oldest = self._trace.pop(0)[0]
+            self._starts_settled = False
+            if oldest != self._trace[0][0]:
+                self._lengths.pop(oldest, None)
+
+    def restart_trace(self) -> None:
+        self._trace, self._lengths, self._starts_settled = [], {}, True
+
+    def judge(self) -> None:
+        skipped = 0 if self._starts_settled else min(c.LONGEST_DELAY, len(self._trace) // 3)
+        if len(self._trace) < skipped + 3:
+            return
+        moves, progress, costs = np.array(self._trace).T
+        numbers = np.unique(moves)
+        made = np.where(moves[:, None] == numbers, progress[:, None], moves[:, None] > numbers)
+        lengths = np.sqrt([self._lengths[int(number)] for number in numbers])
+        costs = costs[skipped:] - costs[skipped]
+        if not (costs.any() and lengths.any()):
+            return
+        steps = np.diff(made, axis=0, prepend=0) * (lengths / lengths.max())
+        ages = np.arange(skipped, len(moves))[:, None] - np.arange(len(moves))
+        effects = np.where(ages >= 0, 1 - _MISSING[:, np.maximum(ages, 0)], 0.0) @ steps
+        costs = costs / abs(costs).max()
+        # The noise either jitters around a level, or wanders.
+        jitter = _evidence(effects - effects.mean(axis=1, keepdims=True), costs - costs.mean(), len(costs) - 1)
+        wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
+        evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(c.WANDER_ODDS))
+        odds = _ODDS * np.exp(evidence - evidence.max())
+        below = np.cumsum(odds[_BY_WAIT]) / odds.sum()
+        quantiles = 1 - c.TIMING_SURE, c.TIMING_CAUTION, c.TIMING_SURE
+        least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
+        self._kind = int(np.argmax(np.where(_WAITS <= self.wait, odds, 0)))
+        self.is_known = most <= 1.5 * least
+
+
+def _evidence(effects: Array, costs: Array, freedom: int) -> Array:
+    """Return each kind's log likelihood, over all sizes of the steps and of the noise."""
+    strengths, axes = np.linalg.eigh(effects.transpose(0, 2, 1) @ effects)
+    shown = ((costs @ effects)[:, None, :] @ axes) ** 2
+    stretch = 1 + _SIGNAL_TO_NOISE[:, None] * np.maximum(strengths, 0)[:, None, :]
+    left = costs @ costs - _SIGNAL_TO_NOISE * (shown / stretch).sum(axis=2)
+    fits = -0.5 * (np.log(stretch).sum(axis=2) + freedom * np.log(np.maximum(left, 1e-11)))
+    return np.logaddexp.reduce(fits, axis=1)
