@@ -23,9 +23,9 @@ class Bracket:
         #: Whether the cost rose on any side, or a limit or a failed shot was in the way.
         self.has_rim = False
         axes = plan.axes * np.where(np.arange(1, len(plan.bends) + 1) ** 0.5 @ plan.axes < 0, -1, 1)
-        self._metric = axes * np.sqrt(plan.bends + 2 * rise / c.LONGEST_PROBE**2)
+        self._metric = axes * np.sqrt(plan.bends + 2 * rise / c.BRACKET_REACH**2)
         self._sides = [
-            (sign * axis, min(max(math.sqrt(3 * rise / bend), least / 4), 2 * least))
+            (sign * axis, min(max(math.sqrt(4 * rise / bend), least / 64), 2 * least))
             for axis, bend in zip(axes.T, plan.bends)
             for sign in (-1, 1)
         ]
@@ -37,7 +37,7 @@ class Bracket:
         while self._sides:
             way, length = self._sides[0]
             cell = float(abs(way) @ space.cell(self.point))
-            length = min(max(length, cell), max(c.LONGEST_PROBE, cell))
+            length = min(max(length, cell), max(c.BRACKET_REACH, cell))
             point = space.snap(np.clip(on_lattice(self.point + length * way, length), *box))
             has_risen = self._has_risen(knowledge, way)
             is_barred = not has_risen and not (
@@ -57,6 +57,8 @@ class Bracket:
         readings = knowledge.readings
         offsets, side = (readings.points - self.point) @ self._metric, way @ self._metric
         is_along = offsets @ side > 0.7 * lengths(offsets) * lengths(side)
+        # From afar, a rise says little of the ground in between.
+        is_along &= readings.values[:, 0] < self.level + c.BRACKET_SPAN * self.rise
         is_along |= lengths(readings.points - self._last) < 1e-9 * lengths(self._last - self.point)
         is_high = readings.values[:, 0] > self.level + self.rise / np.sqrt(readings.samples)
         is_high &= knowledge.cost.forecast(readings.points).mean > knowledge.level(self.point) + self.rise / 3

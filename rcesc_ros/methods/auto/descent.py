@@ -38,6 +38,7 @@ class Descent:
         self._largest = c.CAREFUL_RADIUS if knowledge.limits else c.LARGEST_RADIUS
         self._first_step = min(first_step, c.CAREFUL_STEP) if knowledge.limits else first_step
         self.radius = self._first_step * c.FIRST_RADIUS / c.FIRST_STEP
+        self.reach = self._first_step
         self._survey_left = survey_size(knowledge.space.size) if explores else 0
         #: The best guess at the optimum.
         self.target = knowledge.centre
@@ -91,13 +92,17 @@ class Descent:
             if point is not None:
                 return Order(point)
         is_early = knowledge.readings.size < knowledge.space.size + 4
-        longest = self._first_step if self._is_flat() and is_early else c.LONGEST_PROBE
-        self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(longest)
+        if knowledge.is_flat and knowledge.readings.size < c.QUIET_READINGS:
+            self.radius = self.reach = c.CAREFUL_STEP
+        self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(self.reach)
+        if knowledge.is_flat:
+            self.plan = plan = plan._replace(target=knowledge.centre, level=knowledge.level(knowledge.centre))
         bracket = self._bracket
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
             self._bracket, self._is_bracketing, self._effort = None, False, 0
             self.radius = max(self.radius, float(lengths(plan.target - bracket.point)))
         is_done = plan.gain + plan.doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
+        is_done |= knowledge.is_flat and self._effort > 4 * knowledge.space.size + 6
         if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
             return self._conclude(plan)
         self.target = plan.target
@@ -146,16 +151,17 @@ class Descent:
         else:
             radius = min(max(c.GROWTH * distance, c.SHRINK * self.radius), c.GROWTH * self.radius)
         self.radius = min(max(radius, c.SMALLEST_RADIUS), self._largest)
-
-    def _is_flat(self) -> bool:
-        knowledge = self._knowledge
-        return float(np.ptp(knowledge.readings.values[:, 0])) < 6 * knowledge.sigma
+        if plan := self.plan:
+            is_dear = rise + plan.gain > 2 * (c.PRICE_NOISE * sigma + plan.doubt + plan.gain / 2)
+            wanted = plan.offset * (c.SETBACK if is_dear else c.GROWTH)
+            reach = min(max(wanted, c.SHRINK * self.reach), c.GROWTH * self.reach)
+            self.reach = min(max(reach, self.radius / 4), 1.25 * self.radius)
 
     def _box(self, last: Array) -> tuple[Array, Array]:
         return self._leashed(self._knowledge.space.step_box(self._knowledge.centre))
 
     def _leashed(self, box: tuple[Array, Array]) -> tuple[Array, Array]:
-        if self.home is None or not self._is_flat():
+        if self.home is None or not self._knowledge.is_flat:
             return box
         centre = self._knowledge.centre
         low, high = np.minimum(self.home - c.LEASH, centre), np.maximum(self.home + c.LEASH, centre)
@@ -166,15 +172,18 @@ class Descent:
         knowledge = self._knowledge
         if knowledge.is_drifting or knowledge.cost.size_of(NOISE) < knowledge.cost.size_of(ROUGH):
             return 1
-        return min(1 + self._effort // knowledge.capacity, 4)
+        return min(1 + self._effort // (knowledge.capacity // 2), c.MOST_SAMPLES)
 
     def _tolerance(self) -> float:
         """Return the gain that is not worth seeking. It grows while the search gains little."""
         knowledge = self._knowledge
         column = knowledge.broken.column if knowledge.broken else 0
-        sigma, size = knowledge.models[column].size_of(NOISE, ROUGH), knowledge.space.size
+        size = knowledge.space.size
+        spent = self._effort / (c.PATIENCE + c.PATIENCE_PER_INPUT * size)
+        # At first, what looks rough may only be a shape that is not yet resolved.
+        sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.3 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
-        least = c.TOLERANCE_LEAST * size * sigma
+        # Where there was nothing to gain, there is little to polish.
+        least = sigma * (c.TOLERANCE_LEAST if fall > sigma else c.TOLERANCE_IDLE * size)
         tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
-        overtime = max(self._effort / (c.PATIENCE + c.PATIENCE_PER_INPUT * size) - 1, 0)
-        return max(tolerance, c.TOLERANCE_FINEST * fall) * 2 ** min(overtime, 60)
+        return max(tolerance, c.TOLERANCE_FINEST * fall) * 8 ** min(max(spent - 1, 0), 60)

@@ -40,6 +40,10 @@ class Knowledge:
         self.models: list[Model] = []
         #: The limit that the centre is not known to keep, if any.
         self.broken: Limit | None = None
+        #: The noise of the cost and of each signal in the last hold, or 0.
+        self.noises = [0.0] * (1 + signals)
+        self.is_flat = True
+        self._smallest_gap, self._has_tie = math.inf, False
         self._fits = 0
 
     @property
@@ -50,6 +54,11 @@ class Knowledge:
     def sigma(self) -> float:
         """The error of one sample of the cost."""
         return self.cost.size_of(NOISE, ROUGH)
+
+    @property
+    def quantum(self) -> float:
+        """The sensor's step, if different points have given exactly the same cost."""
+        return self._smallest_gap if self._has_tie and self._smallest_gap < math.inf else 0.0
 
     @property
     def is_drifting(self) -> bool:
@@ -80,6 +89,10 @@ class Knowledge:
 
     def add(self, reading: Reading, radius: float) -> None:
         self.failures.note_success(reading.point)
+        gaps = abs(self.readings.values[:, 0] - reading.cost)
+        is_exact = (self.readings.squares[:, 0] == 0) & (reading.squares[0] == 0)
+        self._has_tie |= bool((self.readings.points[gaps == 0] != reading.point).any())
+        self._smallest_gap = float(gaps[is_exact & (gaps > 0)].min(initial=self._smallest_gap))
         self.readings = self._trimmed(radius).plus(reading)
         self.fit(reading.time + 1, radius)
 
@@ -89,12 +102,13 @@ class Knowledge:
         models = []
         for column in range(readings.values.shape[1]):
             guess = self.models[column].variances if self.models and readings.size > 3 else None
-            models.append(Model(kernels, column, guess, rounds, self._least_scale(column, kernels)))
+            models.append(Model(kernels, column, guess, rounds, self._least_scale(column, kernels), self.noises[column], 0 if column else self.quantum))
         self._fits += 1
         if readings.size > 2 * self.space.size + 6 and not self._fits % c.CHANGE_TEST_PERIOD:
             part = CHANGING[self._fits // c.CHANGE_TEST_PERIOD % len(CHANGING)]
-            models[0] = _reconsidered(models[0], kernels, part)
+            models[0] = _reconsidered(models[0], kernels, part, self.noises[0], self.quantum)
         self.models = models
+        self.is_flat = np.ptp(self.cost.forecast(readings.points).mean) < c.FLAT * self.sigma
 
     def excess(self, points: Array, doubt: float = c.LIMIT_DOUBT) -> Array:
         """Return how far each point may be beyond each limit: one column for each."""
@@ -127,7 +141,8 @@ class Knowledge:
                 return
             points = points[is_allowed]
         forecast = self.cost.forecast(points)
-        self.centre = points[np.argmin(forecast.mean + c.TRUST * self.cost.contrast(forecast, 0))]
+        trust = c.TRUST_IF_FLAT if self.is_flat else c.TRUST
+        self.centre = points[np.argmin(forecast.mean + trust * self.cost.contrast(forecast, 0))]
 
     def _least_scale(self, column: int, kernels: Kernels) -> float:
         """Until it shows otherwise, a signal may use up its margin within a few steps."""
@@ -155,11 +170,11 @@ class Knowledge:
         return readings.only(np.arange(readings.size) != worst)
 
 
-def _reconsidered(model: Model, kernels: Kernels, part: int) -> Model:
+def _reconsidered(model: Model, kernels: Kernels, part: int, noise: float, step: float) -> Model:
     """Return the model with or without the changing `part`, as the evidence says."""
     guess = model.variances
     has_part = bool(guess[part])
     guess[part] = 0 if has_part else guess[NOISE] + guess[ROUGH] + (0.03 * model.scale) ** 2
-    other = Model(kernels, 0, guess, 2 * c.FIT_ROUNDS)
+    other = Model(kernels, 0, guess, 2 * c.FIT_ROUNDS, known_noise=noise, step=step)
     needed = -c.STEADY_EVIDENCE if has_part else c.CHANGE_EVIDENCE
     return other if other.evidence - model.evidence > needed else model

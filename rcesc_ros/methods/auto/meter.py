@@ -94,9 +94,8 @@ class Meter:
         jump = abs(values[0] - self._last_values[0]) if self._last_values else 0.0
         self._last_values = values
         self._recent_costs = [*self._recent_costs[-c.TRACE_SAMPLES :], values[0]]
-        if not timing.is_known:
-            left = 0.0 if has_arrived else math.dist(self.order.point, self.space.points(self.sent))
-            timing.note(self._move, self._length, 1 - left / (self._length or 1), values[0])
+        left = 0.0 if has_arrived else math.dist(self.order.point, self.space.points(self.sent))
+        timing.note(self._move, self._length, 1 - left / (self._length or 1), values[0])
         if not has_arrived:
             return None
         self._stay.append(values)

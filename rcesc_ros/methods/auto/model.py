@@ -60,7 +60,7 @@ class Model:
     """
 
     def __init__(
-        self, kernels: Kernels, column: int, guess: Array | None, rounds: int, least_scale: float = 0
+        self, kernels: Kernels, column: int, guess: Array | None, rounds: int, least_scale: float = 0, known_noise: float = 0, step: float = 0
     ) -> None:
         readings = kernels.readings
         self._places, self._origin, self._extent = kernels.places, kernels.origin, kernels.extent
@@ -69,7 +69,7 @@ class Model:
         self._level = float(values[np.argmin((kernels.places**2).sum(axis=1))])
         values = values - self._level
         spread = float(abs(values).max())
-        self.scale = max(spread * math.sqrt(float(((values / (spread or 1)) ** 2).mean())), least_scale, 1e-12 * abs(self._level), 1e-140)
+        self.scale = max(spread * math.sqrt(float(((values / (spread or 1)) ** 2).mean())), least_scale, known_noise, 1e-12 * abs(self._level), 1e-140)
         values = values / self.scale
         usual = 2 * np.log(_USUAL)
         if guess is None:
@@ -84,6 +84,11 @@ class Model:
         repeats = np.minimum(readings.samples - 1, c.MOST_REPEATS_COUNTED)
         shares = repeats / np.maximum(readings.samples - 1, 1)
         scatter = float(shares @ readings.squares[:, column]) / self.scale**2, float(repeats.sum())
+        if known_noise:
+            memory = c.NOISE_MEMORY
+            scatter = scatter[0] + memory * (known_noise / self.scale) ** 2, scatter[1] + memory
+        self._least_rough = (step / self.scale) ** 2 / 12
+        variances[ROUGH] = max(variances[ROUGH], self._least_rough)
         self._fit(stack, values, variances, usual, scatter, rounds)
 
     def _fit(
@@ -109,6 +114,8 @@ class Model:
             variances = variances.copy()
             variances[:used] *= _growth(variances[:used], explained, freedom, usual[:used])
             variances[:WANDER] = np.maximum(variances[:WANDER], 1e-14)
+            variances[ROUGH] = max(variances[ROUGH], self._least_rough)
+            variances[MISFIT] = min(variances[MISFIT], c.MOST_MISFIT**2)
         self._variances, self._unroot, self._weights = variances, unroot, weights
         surprise = ((np.log(variances[:WANDER]) - usual[:WANDER]) / _DOUBT[:WANDER]) ** 2
         misfit = white @ white + surprise.sum() + scatter[0] / variances[NOISE]

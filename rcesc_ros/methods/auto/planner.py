@@ -21,6 +21,8 @@ _SHARES = np.array([1.0, 0.6, 0.3])[:, None]
 class Plan(NamedTuple):
     target: Array
     probe: Array
+    #: How far the probe lies beside the step from the centre.
+    offset: float
     #: What the target is expected to gain on the centre, and other points on the target.
     gain: float
     doubt: float
@@ -51,7 +53,7 @@ class Planner:
             )[self._kept]
             self._room = -excess[self._kept]
 
-    def plan(self, longest_probe: float) -> Plan:
+    def plan(self, reach: float) -> Plan:
         model, centre, size = self._model, self._centre, self._space.size
         gradient, hessian, gradient_doubt = model.shape_at(centre)
         gradient, hessian = self._sign * gradient, self._sign * hessian
@@ -77,16 +79,15 @@ class Planner:
         ways = (stretch @ np.linalg.eigh(stretch.T @ gradient_doubt @ stretch)[1]).T
         ways *= (np.where(ways @ (0.5 + 0.01 * tilt**9 - aim) < 0, -1, 1) / lengths(ways))[:, None]
         ways = np.vstack([ways, -0.99 * ways])
-        reach = min(self._radius, longest_probe)
         around = (reach * _RUNGS[:, None, None] * ways).reshape(-1, size)
         if self._space.on_grid.any():
             around = np.vstack([around, _neighbours(self._space.cell(aim), axes)])
         others, is_safe = self._admit(aim + around)
         points = np.vstack([goals, others[is_safe]])
         groups = np.concatenate([0 * means - 1, (np.arange(len(around)) % size)[is_safe]])
-        return self._choose(points, groups, gradient, bends, axes)
+        return self._choose(points, groups, aim, gradient, bends, axes)
 
-    def _choose(self, points: Array, groups: Array, gradient: Array, bends: Array, axes: Array) -> Plan:
+    def _choose(self, points: Array, groups: Array, aim: Array, gradient: Array, bends: Array, axes: Array) -> Plan:
         model, works = self._model, self._works(points)
         forecast = model.forecast(points)
         means, covariance = self._sign * forecast.mean, model.covariance(forecast)
@@ -109,9 +110,11 @@ class Planner:
         worth = np.log(news + 1e-6 * news.max() + 1e-300) - rises / price
         low, high = self._space.probe_box(points[best])
         works &= ((low - 1e-12 <= points) & (points <= high + 1e-12)).all(axis=1)
-        probe = points[np.argmax(np.where(works, worth, -np.inf))]
+        chosen = np.argmax(np.where(works, worth, -np.inf))
+        probe = points[chosen]
+        offset = float(lengths(probe - aim)) if groups[chosen] >= 0 else 0.0
         return Plan(
-            points[best], probe, gain, doubt, points[blocked], float(-rises[blocked]),
+            points[best], probe, offset, gain, doubt, points[blocked], float(-rises[blocked]),
             float(forecast.mean[best]), gradient, bends, axes,
         )  # fmt: skip
 

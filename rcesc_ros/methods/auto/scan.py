@@ -47,7 +47,7 @@ class Scan:
         if self.number >= self._end:
             return "same"
         self.number += 1
-        reach = min(c.LEASH * (1 + (self.number - self._first) / 16), self._reach)
+        reach = min(c.LEASH * (2 + (self.number - self._first) / 8), self._reach)
         low, high = space.probe_box(self.home)
         low, high = np.maximum(low, self.home - reach), np.minimum(high, self.home + reach)
         point = low + (high - low) * spread(np.array([self.number]), space.size)[0]

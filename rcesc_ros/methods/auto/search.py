@@ -15,6 +15,7 @@ from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
+from rcesc_ros.methods.noise import typical_size
 from rcesc_ros.methods.watch import Watch
 
 
@@ -83,6 +84,9 @@ class Search:
         assert isinstance(rest, Rest)
         self._alarm, self._woke_at = alarm, self.meter.clock + rest.samples
         self.meter.clock += rest.samples / (1 + self.meter.timing.wait)
+        self.meter.void_stay()
+        if len(sizes := self._watch.scatter) > 8:
+            knowledge.noises[0] = typical_size(sizes)
         centre = knowledge.centre
         if alarm == "time" and self.is_lost and knowledge.models:
             self._scan(centre, 1.0)
@@ -125,8 +129,12 @@ class Search:
         if knowledge.readings.size < knowledge.space.size + 4:
             return False
         if knowledge.surprise(reading) < c.SURPRISE:
+            if was_checking and suspect:
+                knowledge.add(suspect, descent.radius)
+                descent.radius *= c.SETBACK
             return False
         if was_checking:
+            self.meter.timing.is_known = False
             self.descend(knowledge.centre, c.CAREFUL_STEP)
             self.take(reading)
         elif suspect is None and reading.samples < 3:
@@ -136,7 +144,7 @@ class Search:
             known = knowledge.readings.points
             nearest = known[np.argmin(lengths(known - knowledge.centre))]
             self._suspect, self._is_checking_centre = reading, True
-            self.meter.aim(Order(knowledge.space.snap(nearest), 2))
+            self.meter.aim(Order(knowledge.space.snap(nearest)))
             return True
         return True
 
@@ -202,6 +210,7 @@ class Search:
         self._rests = min(self._rests + 1, 5) if longest < math.inf else 0
         sigma = knowledge.cost.size_of(NOISE, ROUGH)
         resolution = max(1.1 * meter.resolution, 0.1 * sigma, 1e-9 * (self._highest - self._lowest))
+        knowledge.noises = [model.size_of(NOISE) for model in knowledge.models]
         self._watch.begin(reading.cost, sigma, resolution)
         limits = [
             (limit, knowledge.models[limit.column].size_of(NOISE, ROUGH))

@@ -38,7 +38,8 @@ class Timing:
         #: The samples to discard after a move.
         self.wait = 0
         self.is_known = False
-        self._kind = 0
+        self._kind = self._verdicts = 0
+        self._prior = self._odds = _ODDS
         # For each sample: the number of its move, how much of that was made, and its cost.
         self._trace: list[tuple[int, float, float]] = []
         self._lengths: dict[int, float] = {}
@@ -58,7 +59,9 @@ class Timing:
                 self._lengths.pop(oldest, None)
 
     def restart_trace(self) -> None:
+        """Keep the verdict so far, though with some doubt, and drop the samples."""
         self._trace, self._lengths, self._starts_settled = [], {}, True
+        self._prior = 0.99 * self._odds + 0.01 * _ODDS
 
     def judge(self) -> None:
         skipped = 0 if self._starts_settled else min(c.LONGEST_DELAY, len(self._trace) // 3)
@@ -79,12 +82,14 @@ class Timing:
         jitter = _evidence(effects - effects.mean(axis=1, keepdims=True), costs - costs.mean(), len(costs) - 1)
         wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
         evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(c.WANDER_ODDS))
-        odds = _ODDS * np.exp(evidence - evidence.max())
-        below = np.cumsum(odds[_BY_WAIT]) / odds.sum()
+        odds = self._prior * np.exp(evidence - evidence.max())
+        self._odds = odds = odds / odds.sum()
+        below = np.cumsum(odds[_BY_WAIT])
         quantiles = 1 - c.TIMING_SURE, c.TIMING_CAUTION, c.TIMING_SURE
         least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
         self._kind = int(np.argmax(np.where(_WAITS <= self.wait, odds, 0)))
-        self.is_known = most <= 1.5 * least
+        self._verdicts += 1
+        self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
 
 
 def _evidence(effects: Array, costs: Array, freedom: int) -> Array:
