@@ -44,8 +44,9 @@ class Descent:
         self.target = knowledge.centre
         self.plan: Plan | None = None
         #: How much the cost has fallen.
-        self.fall = 0.0
-        self._effort = 0
+        self.fall = self._first_cost = self._expected = 0.0
+        self.start = knowledge.centre
+        self._effort = self._fresh = self._checks = 0
         self._mark = math.inf
         self._bracket: Bracket | None = None
         self._is_bracketing = self._is_finishing = False
@@ -58,21 +59,22 @@ class Descent:
         if not reading.samples:
             knowledge.failures.note_failure(reading.point)
             return self.decide(reading.point)
-        is_first = not knowledge.models
-        before = math.inf if is_first else knowledge.level(knowledge.centre)
+        before = knowledge.level(knowledge.centre) if knowledge.models else math.inf
         distance = float(lengths(reading.point - knowledge.centre))
-        centre = knowledge.centre
         knowledge.add(reading, self.radius)
-        if was_finishing and self._bracket and self._is_still_allowed(reading):
+        self._fresh += 1
+        if was_finishing and self._bracket and not self._bears_out(reading):
+            self._bracket, self._checks = None, self._checks + 1
+        elif was_finishing and self._bracket:
             plan = self.plan
             is_blocked = plan is not None and plan.blocked_gain > self._tolerance()
             obstacle = knowledge.failures.nearest(plan.blocked) if plan and is_blocked else None
             return Arrival(reading, self._bracket.has_rim, obstacle)
         knowledge.choose_centre(self.target, knowledge.space.probe_box(reading.point))
-        if is_first:
+        if self._fresh == 1:
+            self._first_cost = reading.cost
             return self.decide(reading.point)
-        levels = knowledge.cost.forecast(np.array([centre, knowledge.centre])).mean
-        self.fall += float(levels[0] - levels[1])
+        self.fall = max(self._first_cost - knowledge.level(knowledge.centre), 0.0)
         if not (self._is_bracketing or self._survey_left):
             self._resize(distance, reading.cost - before)
         self._effort += 1
@@ -91,18 +93,21 @@ class Descent:
             self.target = knowledge.centre
             if point is not None:
                 return Order(point)
-        is_early = knowledge.readings.size < knowledge.space.size + 4
+        size = knowledge.space.size
+        is_early = knowledge.readings.size < size + 4 or self._fresh <= size
         if knowledge.is_flat and knowledge.readings.size < c.QUIET_READINGS:
             self.radius = self.reach = c.CAREFUL_STEP
         self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(self.reach)
         if knowledge.is_flat:
             self.plan = plan = plan._replace(target=knowledge.centre, level=knowledge.level(knowledge.centre))
+        knowledge.changes.note_optimum(float(knowledge.readings.times[-1]), plan.target)
         bracket = self._bracket
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
             self._bracket, self._is_bracketing, self._effort = None, False, 0
             self.radius = max(self.radius, float(lengths(plan.target - bracket.point)))
         is_done = plan.gain + plan.doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
         is_done |= knowledge.is_flat and self._effort > 4 * knowledge.space.size + 6
+        self._is_bracketing &= not knowledge.is_drifting
         if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
             return self._conclude(plan)
         self.target = plan.target
@@ -111,7 +116,7 @@ class Descent:
     def _conclude(self, plan: Plan) -> Order:
         knowledge = self._knowledge
         if self._bracket is None:
-            rise = max(c.RISE_NOISE * knowledge.sigma, c.RISE_FALL * self.fall)
+            rise = max(c.RISE_NOISE * (self._noise() if not knowledge.is_flat else knowledge.sigma), c.RISE_FALL * self.fall)
             self._bracket = Bracket(plan, rise, max(self.radius, c.CAREFUL_STEP / 2))
             self.target = plan.target
         bracket = self._bracket
@@ -130,12 +135,34 @@ class Descent:
             return Order(plan.probe, self._samples())
         bracket.has_rim |= bool(knowledge.broken)
         self.target = plan.target if bracket.has_rim else bracket.point
-        self._is_finishing = True
+        if self.home is not None and not knowledge.is_flat and self._is_as_good(self.home, plan):
+            self.target = self.home
+        self._is_finishing, self._expected = True, knowledge.level(self.target)
         return Order(self.target, c.FINAL_SAMPLES)
 
-    def _is_still_allowed(self, reading: Reading) -> bool:
+    def _is_as_good(self, point: Array, plan: Plan) -> bool:
+        """Tell whether the readings give no reason to leave `point` for the target."""
+        knowledge, points = self._knowledge, np.array([plan.target, point])
+        low, high = knowledge.space.probe_box(plan.target)
+        if (point < low).any() or (point > high).any() or (knowledge.excess(points[1:]) > 0).any():
+            return False
+        forecast = knowledge.cost.forecast(points)
+        loss = forecast.mean[1] - forecast.mean[0]
+        is_small = loss < min(knowledge.cost.contrast(forecast, 0)[1], knowledge.sigma)
+        return bool(is_small and knowledge.failures.allow(points, knowledge.readings.points)[1])
+
+    def _bears_out(self, reading: Reading) -> bool:
+        """Tell whether the last reading, at the point to be held, is allowed and as expected."""
         knowledge = self._knowledge
-        return bool(knowledge.broken or (knowledge.excess(reading.point[None], 1.5) <= 0).all())
+        if knowledge.broken or self.plan is None:
+            return True
+        if (knowledge.excess(reading.point[None], c.LIMIT_DOUBT / 2) > 0).any():
+            return False
+        error = abs(reading.cost - self._expected)
+        return error < max(2 * self._noise(), 2 * self._tolerance()) or self._checks >= c.MOST_CHECKS
+
+    def _noise(self) -> float:
+        return max(self._knowledge.cost.size_of(NOISE), self._knowledge.quantum / 3)
 
     def _first_point(self) -> Array:
         """Return a step in all inputs at once, each towards the middle."""
@@ -161,7 +188,7 @@ class Descent:
         return self._leashed(self._knowledge.space.step_box(self._knowledge.centre))
 
     def _leashed(self, box: tuple[Array, Array]) -> tuple[Array, Array]:
-        if self.home is None or not self._knowledge.is_flat:
+        if self.home is None or self._knowledge.cost.relief > 8 * self._knowledge.sigma:
             return box
         centre = self._knowledge.centre
         low, high = np.minimum(self.home - c.LEASH, centre), np.maximum(self.home + c.LEASH, centre)
@@ -184,6 +211,8 @@ class Descent:
         sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.3 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
-        least = sigma * (c.TOLERANCE_LEAST if fall > sigma else c.TOLERANCE_IDLE * size)
+        least = sigma * max(c.TOLERANCE_LEAST, c.TOLERANCE_IDLE * size * (1 - fall / c.IDLE_FALL / sigma))
         tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
+        if knowledge.space.on_grid.all():
+            tolerance *= c.TOLERANCE_GRID
         return max(tolerance, c.TOLERANCE_FINEST * fall) * 8 ** min(max(spent - 1, 0), 60)

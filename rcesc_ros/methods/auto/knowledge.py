@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.changes import Changes
 from rcesc_ros.methods.auto.failures import Failures
-from rcesc_ros.methods.auto.model import CHANGING, DRIFT, NOISE, ROUGH, Kernels, Model
+from rcesc_ros.methods.auto.model import DRIFT, NOISE, ROUGH, Hints, Kernels, Model
 from rcesc_ros.methods.auto.readings import Reading, Readings
 from rcesc_ros.methods.auto.space import Array, Space, lengths
 
@@ -44,7 +45,9 @@ class Knowledge:
         self.noises = [0.0] * (1 + signals)
         self.is_flat = True
         self._smallest_gap, self._has_tie = math.inf, False
-        self._fits = 0
+        self.changes = Changes(space.size)
+        #: How far apart the costs have been, since the plant last changed.
+        self.span = 0.0
 
     @property
     def cost(self) -> Model:
@@ -72,12 +75,31 @@ class Knowledge:
         return float(self.cost.forecast(point[None]).mean[0])
 
     def forget(self, centre: Array) -> None:
+        self.changes.restart(self.cost if self.models else None)
         self.models, self.broken, self.centre = [], None, centre
         self.readings = self.readings.only(slice(0))
+
+    def recall(self, readings: list[Reading]) -> None:
+        """Take in the readings of an earlier run, as if they had just been made."""
+        for reading in readings[-self.capacity :]:
+            if reading.samples:
+                self.failures.note_success(reading.point)
+                self.readings = self.readings.plus(reading)
+            else:
+                self.failures.note_failure(reading.point)
+        if self.readings.size > 1:
+            points = self.readings.points
+            start, self.centre = self.centre, points[-1]
+            self.fit(0.0, c.FIRST_RADIUS, 10 * c.FIT_ROUNDS)
+            self.centre = start
+        else:
+            self.forget(self.centre)
 
     def surprise(self, reading: Reading) -> float:
         """Return how far `reading` is from its forecast, in standard deviations."""
         worst = 0.0
+        if self.changes.are_assumed and not self.is_drifting:
+            return worst
         for model, value in zip(self.models, reading.values):
             forecast = model.forecast(reading.point[None])
             error = abs(value - forecast.mean[0])
@@ -97,18 +119,25 @@ class Knowledge:
         self.fit(reading.time + 1, radius)
 
     def fit(self, now: float, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
-        readings = self.readings
-        kernels = Kernels(readings, self.centre, now, radius if readings.size < 2 else 1e-9)
-        models = []
-        for column in range(readings.values.shape[1]):
-            guess = self.models[column].variances if self.models and readings.size > 3 else None
-            models.append(Model(kernels, column, guess, rounds, self._least_scale(column, kernels), self.noises[column], 0 if column else self.quantum))
-        self._fits += 1
-        if readings.size > 2 * self.space.size + 6 and not self._fits % c.CHANGE_TEST_PERIOD:
-            part = CHANGING[self._fits // c.CHANGE_TEST_PERIOD % len(CHANGING)]
-            models[0] = _reconsidered(models[0], kernels, part, self.noises[0], self.quantum)
-        self.models = models
-        self.is_flat = np.ptp(self.cost.forecast(readings.points).mean) < c.FLAT * self.sigma
+        readings, least_extent = self.readings, radius if self.readings.size < 2 else 1e-9
+        still = Kernels(readings, self.centre, now, least_extent)
+        guesses = [model.variances for model in self.models if readings.size > 3]
+        first, *others = guesses or [None] * len(self.noises)
+        least_noise = max(self.noises[0], c.FINEST * self.span)
+
+        def fit_cost(guess: Array | None, velocity: Array) -> Model:
+            kernels = still
+            if velocity.any():
+                slid = readings.points + np.outer(now - readings.times, velocity)
+                kernels = Kernels(readings._replace(points=slid), self.centre, now, least_extent)
+            return Model(kernels, 0, guess, rounds, Hints(0, least_noise, self.quantum))
+
+        cost = self.changes.fit(fit_cost, first, readings.size > 2 * self.space.size + 6)
+        self.models = [cost] + [
+            Model(still, i, guess, rounds, Hints(self._least_scale(i, still), self.noises[i], 0))
+            for i, guess in enumerate(others, 1)
+        ]
+        self.is_flat = cost.relief < c.FLAT * self.sigma
 
     def excess(self, points: Array, doubt: float = c.LIMIT_DOUBT) -> Array:
         """Return how far each point may be beyond each limit: one column for each."""
@@ -124,7 +153,8 @@ class Knowledge:
 
     def choose_centre(self, proposed: Array, box: tuple[Array, Array]) -> None:
         """Move the centre to the best of itself, `proposed` and the readings within `box`."""
-        read = self.space.snap(self.readings.points)
+        ages = self.readings.times[-1] + 1 - self.readings.times
+        read = self.space.snap(self.readings.points + np.outer(ages, self.changes.velocity))
         points = np.vstack([self.centre, proposed, read])
         is_near = ((box[0] - 1e-12 <= points) & (points <= box[1] + 1e-12)).all(axis=1)
         is_near &= self.failures.allow(points, read)
@@ -161,6 +191,8 @@ class Knowledge:
             worst = np.argmax(scores)
         elif distances.max() > c.ZOOM * radius:
             worst = np.argmax(distances)
+        elif self.is_drifting and np.ptp(readings.times) > 1.5 * c.DRIFT_TIME:
+            worst = np.argmin(readings.times)
         elif readings.size < self.capacity:
             return readings
         elif distances.max() > 3 * max(radius, np.median(distances)) and not self.is_drifting:
@@ -168,13 +200,3 @@ class Knowledge:
         else:
             worst = np.argmin(readings.times)
         return readings.only(np.arange(readings.size) != worst)
-
-
-def _reconsidered(model: Model, kernels: Kernels, part: int, noise: float, step: float) -> Model:
-    """Return the model with or without the changing `part`, as the evidence says."""
-    guess = model.variances
-    has_part = bool(guess[part])
-    guess[part] = 0 if has_part else guess[NOISE] + guess[ROUGH] + (0.03 * model.scale) ** 2
-    other = Model(kernels, 0, guess, 2 * c.FIT_ROUNDS, known_noise=noise, step=step)
-    needed = -c.STEADY_EVIDENCE if has_part else c.CHANGE_EVIDENCE
-    return other if other.evidence - model.evidence > needed else model

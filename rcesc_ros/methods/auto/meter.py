@@ -33,6 +33,7 @@ class Meter:
         self._recent_costs: list[float] = []
         self._last_values: list[float] = []
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
+        self._jitter = math.inf
         self.order = Order(space.points(start))
         self._begin([start])
         self._age = c.LONG_AGO
@@ -53,6 +54,12 @@ class Meter:
 
     def is_travelling(self, control: list[float]) -> bool:
         return control != self.goal
+
+    def resume(self, sent: list[float], values: list[float], samples: int) -> None:
+        """Go on after a rest of `samples`, at whose end the plant may have changed."""
+        self.clock += samples / (1 + self.timing.wait)
+        self.sent, self._before, self._last_values, self._age = sent, values, values, 0
+        self.void_stay()
 
     def void_stay(self) -> None:
         """Drop the samples of a reading that was under way."""
@@ -123,6 +130,12 @@ class Meter:
             self._next_audit = self._move + min(4 * self._move, c.TRACE_MOVES // 2)
             self._audited_jump = max(jump, self._audited_jump)
             return True
+        if self._age <= c.LONGEST_AUDIT and timing.wait == 0:
+            # A sample that is far from the last calls for another, whatever the verdict.
+            is_unsteady = jump > c.UNSTEADY * self._jitter
+            self._jitter = self._jitter if is_unsteady else max(jump, self._jitter if self._jitter < math.inf else 0)
+            if is_unsteady:
+                return True
         if not self._is_audited:
             assumed = timing.wait
             timing.judge()

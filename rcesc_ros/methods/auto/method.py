@@ -8,6 +8,7 @@ from typing import Any
 
 from rcesc_ros.methods.auto.actuator import Actuator
 from rcesc_ros.methods.auto.descent import Descent
+from rcesc_ros.methods.auto.history import last_readings
 from rcesc_ros.methods.auto.knowledge import Knowledge, limits_of
 from rcesc_ros.methods.auto.meter import Meter
 from rcesc_ros.methods.auto.rest import Rest
@@ -78,7 +79,7 @@ class RcescAuto(Method):
             alarm = stage.alarm(values, sample.sent, self._probe_interval)
             if not alarm:
                 return self._go_on(search)
-            search.meter.sent = sample.sent
+            search.meter.resume(sample.sent, values, stage.samples)
             search.wake(alarm)
         else:
             with OneThread(search.knowledge.capacity):
@@ -115,6 +116,12 @@ class RcescAuto(Method):
     def interrupt(self) -> None:
         if self._search is not None:
             self._search.meter.void_stay()
+
+    def recall(self, history: Sequence[Sample]) -> None:
+        if self._search is not None:
+            knowledge = self._search.knowledge
+            signals = len(self._settings["constraint.min"])
+            knowledge.recall(last_readings(history, knowledge.space, signals))
 
     def way_to_best(self) -> list[list[float]]:
         search = self._search

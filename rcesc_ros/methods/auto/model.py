@@ -29,6 +29,15 @@ class Forecast(NamedTuple):
     white: Array
 
 
+class Hints(NamedTuple):
+    """What is known besides the readings, or 0."""
+
+    least_scale: float
+    noise: float
+    #: The sensor's step.
+    step: float
+
+
 class Kernels:
     """Each part's covariance between the readings, in units of their extent around `origin`."""
 
@@ -60,8 +69,9 @@ class Model:
     """
 
     def __init__(
-        self, kernels: Kernels, column: int, guess: Array | None, rounds: int, least_scale: float = 0, known_noise: float = 0, step: float = 0
+        self, kernels: Kernels, column: int, guess: Array | None, rounds: int, hints: Hints
     ) -> None:
+        least_scale, known_noise, step = hints
         readings = kernels.readings
         self._places, self._origin, self._extent = kernels.places, kernels.origin, kernels.extent
         self._to_now = kernels.to_now
@@ -134,6 +144,11 @@ class Model:
     def size_of(self, *parts: int) -> float:
         """Return the standard deviation of the sum of `parts`."""
         return self.scale * math.sqrt(sum(self._variances[part] for part in parts))
+
+    @property
+    def relief(self) -> float:
+        """How much of the readings' spread is put down to where they were taken."""
+        return self.scale * float(np.ptp(self._prior(self._places, self._places, self._to_now) @ self._weights))
 
     @property
     def misfit(self) -> float:

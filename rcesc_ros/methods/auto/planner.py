@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from rcesc_ros.methods.auto import constants as c
@@ -120,6 +122,8 @@ class Planner:
 
     def _admit(self, points: Array) -> tuple[Array, Mask]:
         """Bring `points` within the bounds and limits, and tell for which that succeeded."""
+        if self._knowledge.limits:
+            points = self._near_readings(points)
         points = self._snap(points)
         if not len(self._room):
             return points, np.ones(len(points), dtype=bool)
@@ -138,6 +142,13 @@ class Planner:
             points = np.where(is_safe[:, None], points, self._snap(points + moves))
         return points, is_safe
 
+    def _near_readings(self, points: Array) -> Array:
+        """A signal may give no warning of its limit, so no step goes far beyond what is known."""
+        read = self._knowledge.readings.points
+        nearest = read[np.argmin(cdist(points, read), axis=1)]
+        most = max(c.CAREFUL_GAP * math.sqrt(self._space.size), float(lengths(self._space.cell(self._centre))))
+        return nearest + (points - nearest) * (most / np.maximum(lengths(points - nearest), most))[:, None]
+
     def _snap(self, points: Array) -> Array:
         return self._space.snap(np.clip(on_lattice(points, self._radius), *self._box))
 
@@ -151,5 +162,7 @@ class Planner:
 def _neighbours(cell: Array, axes: Array) -> Array:
     """Return steps to the next grid points: along each input, and along the flattest axis."""
     along = axes[:, 0] / np.abs(axes[:, 0] / np.maximum(cell, 1e-9))[cell > 0].max().clip(1e-9)
-    steps = np.vstack([np.diag(cell), np.clip(along, -1, 1), np.clip(2 * along, -1, 1)])
+    single = np.diag(cell)[cell > 0]
+    pairs = [a + sign * b for a, b in combinations(single[:6], 2) for sign in (1, -1)]
+    steps = np.vstack([single, *pairs, np.clip(along, -1, 1), np.clip(2 * along, -1, 1)])
     return np.vstack([steps, -steps])

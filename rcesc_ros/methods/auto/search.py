@@ -10,12 +10,12 @@ from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.descent import Arrival, Descent
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.meter import Meter, Order
-from rcesc_ros.methods.auto.model import CHANGING, NOISE, ROUGH
+from rcesc_ros.methods.auto.model import NOISE, ROUGH, SWELL, WANDER
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
-from rcesc_ros.methods.noise import typical_size
+from rcesc_ros.methods.noise import median, typical_size
 from rcesc_ros.methods.watch import Watch
 
 
@@ -34,13 +34,14 @@ class Search:
         #: The last optimum that was held, and the reading there.
         self._held: Reading | None = None
         self._alarm: Alarm = ""
-        self._woke_at = 0.0
         self._scanned = 0
         self._rests = 0
         self._obstacle: Array | None = None
         self._lowest, self._highest = math.inf, -math.inf
         self._fruitless = 0
         self._band = (math.inf, -math.inf)
+        self._costs: list[float] = []
+        self._worst = -math.inf
         self.descend(knowledge.centre, explores=explores)
 
     @property
@@ -68,13 +69,20 @@ class Search:
     def take(self, reading: Reading) -> None:
         stage, meter = self.stage, self.meter
         was_hasty, meter.was_hasty = meter.was_hasty, False
+        if reading.samples:
+            self._costs = costs = [*self._costs[-2:], reading.cost]
+            self._worst = max(self._worst, median(costs) if len(costs) == 3 else -math.inf)
+            self.knowledge.span = max(self._worst - reading.cost, 0.0)
         if isinstance(stage, Scan):
             if was_hasty:
                 stage.rewind()
             self._scan_on(stage, None if was_hasty else stage.judge(reading))
         elif isinstance(stage, Descent):
             if was_hasty and self.knowledge.readings.size > 1:
-                self.descend(self.knowledge.space.snap(reading.point), explores=self._explores and not self._held)
+                explores = self._explores and not self._held
+                if meter.timing.misleads:
+                    return self.descend(stage.start, explores=explores)
+                self.descend(self.knowledge.space.snap(reading.point), explores=explores)
                 return self.take(reading)
             if not self._is_in_doubt(stage, reading):
                 self._follow(stage, stage.learn(reading))
@@ -82,10 +90,8 @@ class Search:
     def wake(self, alarm: Alarm) -> None:
         knowledge, rest = self.knowledge, self.stage
         assert isinstance(rest, Rest)
-        self._alarm, self._woke_at = alarm, self.meter.clock + rest.samples
-        self.meter.clock += rest.samples / (1 + self.meter.timing.wait)
-        self.meter.void_stay()
-        if len(sizes := self._watch.scatter) > 8:
+        self._alarm, self._costs, self._worst = alarm, [], -math.inf
+        if len(sizes := self._watch.scatter) > 8 and not (knowledge.models and knowledge.cost.size_of(SWELL)):
             knowledge.noises[0] = typical_size(sizes)
         centre = knowledge.centre
         if alarm == "time" and self.is_lost and knowledge.models:
@@ -100,6 +106,8 @@ class Search:
                 knowledge.failures.forget()
             self._rests *= alarm == "time"
             self.descend(centre, c.CAREFUL_STEP, self._explores and is_large, keeps=alarm == "creep")
+            if alarm == "creep":
+                knowledge.changes.assume_drift()
 
     def _follow(self, descent: Descent, outcome: Order | Arrival) -> None:
         knowledge = self.knowledge
@@ -108,11 +116,17 @@ class Search:
             return self.meter.aim(outcome)
         knowledge.centre = descent.target
         reading, held = outcome.reading, self._held
-        if self._alarm in ("jump", "creep"):
-            self._watch.review(was_worthwhile=descent.fall > 0.5 * knowledge.sigma)
+        if held is not None and self._alarm in ("jump", "creep"):
+            was_worthwhile = knowledge.level(held.point) - knowledge.level(descent.target) > knowledge.sigma
+            self._watch.review(was_worthwhile)
+            self._fruitless = 0 if was_worthwhile else self._fruitless + 1
+            costs = [held.cost, *knowledge.readings.values[:, 0]]
+            band = self._band if self._fruitless > 1 else (math.inf, -math.inf)
+            self._band = min(band[0], *costs) - 5 * knowledge.sigma, max(band[1], *costs) + 5 * knowledge.sigma
         self._obstacle = outcome.obstacle
         is_as_before = held is not None and abs(reading.cost - held.cost) < 3 * knowledge.sigma
-        if outcome.has_rim or is_as_before:
+        is_plateau = knowledge.span > 2 * c.SURPRISE * knowledge.sigma and not knowledge.cost.size_of(WANDER, SWELL)
+        if outcome.has_rim or is_as_before or is_plateau:
             self._hold(reading)
         else:
             home = descent.target if held is None else held.point
@@ -135,6 +149,7 @@ class Search:
             return False
         if was_checking:
             self.meter.timing.is_known = False
+            self._costs, self._worst = [], -math.inf
             self.descend(knowledge.centre, c.CAREFUL_STEP)
             self.take(reading)
         elif suspect is None and reading.samples < 3:
@@ -219,6 +234,8 @@ class Search:
         ]
         meter.aim(Order(knowledge.centre))
         self.stage = Rest(meter.goal, state, self._watch, limits, longest, 2 * meter.timing.wait)
+        if self._fruitless > 1 and state == "holding":
+            self.stage.band, self.stage.calm = self._band, min(c.CALM * (self._fruitless - 1), c.LONGEST_CALM)
 
     def _limit_warning(self) -> str:
         knowledge = self.knowledge

@@ -49,6 +49,11 @@ class Timing:
         """Return the share of a step that the cost does not show yet, at `ages` in samples."""
         return _MISSING[self._kind, np.minimum(ages, _AGES[-1]).astype(int)]
 
+    @property
+    def misleads(self) -> bool:
+        """Whether the cost first moves the wrong way, or too far."""
+        return not 0 <= _MISSING[self._kind, 0] <= 1
+
     def note(self, move: int, length: float, progress: float, cost: float) -> None:
         self._lengths[move] = length
         self._trace.append((move, progress, cost))
