@@ -15,6 +15,7 @@ class Limits(Protocol):
     low: tuple[float, ...]
     high: tuple[float, ...]
     stride: tuple[float, ...]
+    step: tuple[float, ...]
 
     def clip(self, control: Iterable[float]) -> list[float]: ...
 

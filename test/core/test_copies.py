@@ -11,8 +11,7 @@ from rcesc_ros import create_controller
 
 BOX = {"control.min": [-4, -4], "control.max": [4, 4]}
 TROUBLE = {"constraint.max": 2.5, "cost.on_invalid": "avoid", "control.step": [0.01, 0]}
-AUTO = pytest.param("rcesc_auto", marks=pytest.mark.xfail(reason="its search is a generator"))
-every_method = pytest.mark.parametrize("method", ["rcesc", "esc", AUTO])
+every_method = pytest.mark.parametrize("method", ["rcesc", "esc", "rcesc_auto"])
 
 
 def step(controller, number):

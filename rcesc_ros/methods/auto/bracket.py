@@ -61,5 +61,8 @@ class Bracket:
         is_along &= readings.values[:, 0] < self.level + c.BRACKET_SPAN * self.rise
         is_along |= lengths(readings.points - self._last) < 1e-9 * lengths(self._last - self.point)
         is_high = readings.values[:, 0] > self.level + self.rise / np.sqrt(readings.samples)
-        is_high &= knowledge.cost.forecast(readings.points).mean > knowledge.level(self.point) + self.rise / 3
+        is_high &= (
+            knowledge.cost.forecast(readings.points).mean
+            > knowledge.level(self.point) + self.rise / 3
+        )
         return bool((is_along & is_high).any())

@@ -69,7 +69,9 @@ class Changes:
         model = fit(model.variances, self.velocity)
         other = fit(guess, velocity)
         other = fit(other.variances, velocity)
-        if other.evidence - model.evidence < (-c.STEADY_EVIDENCE if has_part else c.CHANGE_EVIDENCE):
+        if other.evidence - model.evidence < (
+            -c.STEADY_EVIDENCE if has_part else c.CHANGE_EVIDENCE
+        ):
             return model
         self.velocity = velocity
         return other

@@ -78,7 +78,10 @@ class Descent:
         if not (self._is_bracketing or self._survey_left):
             self._resize(distance, reading.cost - before)
         self._effort += 1
-        if self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma) or self._mark == math.inf:
+        if (
+            self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
+            or self._mark == math.inf
+        ):
             self._mark, self._effort = self.fall, 0
         return self.decide(reading.point)
 
@@ -99,7 +102,9 @@ class Descent:
             self.radius = self.reach = c.CAREFUL_STEP
         self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(self.reach)
         if knowledge.is_flat:
-            self.plan = plan = plan._replace(target=knowledge.centre, level=knowledge.level(knowledge.centre))
+            self.plan = plan = plan._replace(
+                target=knowledge.centre, level=knowledge.level(knowledge.centre)
+            )
         knowledge.changes.note_optimum(float(knowledge.readings.times[-1]), plan.target)
         bracket = self._bracket
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
@@ -116,11 +121,20 @@ class Descent:
     def _conclude(self, plan: Plan) -> Order:
         knowledge = self._knowledge
         if self._bracket is None:
-            rise = max(c.RISE_NOISE * (self._noise() if not knowledge.is_flat else knowledge.sigma), c.RISE_FALL * self.fall)
+            rise = max(
+                c.RISE_NOISE * (self._noise() if not knowledge.is_flat else knowledge.sigma),
+                c.RISE_FALL * self.fall,
+            )
             self._bracket = Bracket(plan, rise, max(self.radius, c.CAREFUL_STEP / 2))
             self.target = plan.target
         bracket = self._bracket
-        point = None if knowledge.broken else bracket.next_point(knowledge, self._leashed(knowledge.space.probe_box(self.target)))
+        point = (
+            None
+            if knowledge.broken
+            else bracket.next_point(
+                knowledge, self._leashed(knowledge.space.probe_box(self.target))
+            )
+        )
         self._is_bracketing = point is not None
         if point is not None:
             return Order(point)
@@ -130,7 +144,11 @@ class Descent:
             if knowledge.failures.count_at(obstacle) == 1 and self._retried < 2:
                 self._retried += 1
                 return Order(obstacle)
-        if bracket.has_rim and plan.gain + plan.doubt > 2 * self._tolerance() and self.radius > c.SMALLEST_RADIUS:
+        if (
+            bracket.has_rim
+            and plan.gain + plan.doubt > 2 * self._tolerance()
+            and self.radius > c.SMALLEST_RADIUS
+        ):
             self.target = plan.target
             return Order(plan.probe, self._samples())
         bracket.has_rim |= bool(knowledge.broken)
@@ -159,7 +177,9 @@ class Descent:
         if (knowledge.excess(reading.point[None], c.LIMIT_DOUBT / 2) > 0).any():
             return False
         error = abs(reading.cost - self._expected)
-        return error < max(2 * self._noise(), 2 * self._tolerance()) or self._checks >= c.MOST_CHECKS
+        return (
+            error < max(2 * self._noise(), 2 * self._tolerance()) or self._checks >= c.MOST_CHECKS
+        )
 
     def _noise(self) -> float:
         return max(self._knowledge.cost.size_of(NOISE), self._knowledge.quantum / 3)
@@ -167,7 +187,9 @@ class Descent:
     def _first_point(self) -> Array:
         """Return a step in all inputs at once, each towards the middle."""
         centre, space = self._knowledge.centre, self._knowledge.space
-        step = self._first_step * min(1, 3 / math.sqrt(space.size)) * np.linspace(1, 0.9, space.size)
+        step = (
+            self._first_step * min(1, 3 / math.sqrt(space.size)) * np.linspace(1, 0.9, space.size)
+        )
         step = np.maximum(step, space.cell(centre)) * np.where(centre > 0.5 + 1e-9, -1, 1)
         return space.snap(np.clip(on_lattice(centre + step, self._first_step), *self._box(centre)))
 
@@ -211,7 +233,9 @@ class Descent:
         sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.3 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
-        least = sigma * max(c.TOLERANCE_LEAST, c.TOLERANCE_IDLE * size * (1 - fall / c.IDLE_FALL / sigma))
+        least = sigma * max(
+            c.TOLERANCE_LEAST, c.TOLERANCE_IDLE * size * (1 - fall / c.IDLE_FALL / sigma)
+        )
         tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
         if knowledge.space.on_grid.all():
             tolerance *= c.TOLERANCE_GRID

@@ -105,7 +105,9 @@ class Knowledge:
             error = abs(value - forecast.mean[0])
             spread = forecast.variance[0] + model.size_of(ROUGH, NOISE) ** 2
             if model is self.cost:
-                spread += (model.misfit * (forecast.mean[0] - self.readings.values[:, 0].min())) ** 2
+                spread += (
+                    model.misfit * (forecast.mean[0] - self.readings.values[:, 0].min())
+                ) ** 2
             worst = max(worst, float(error / math.sqrt(spread)))
         return worst
 
@@ -121,7 +123,9 @@ class Knowledge:
     def fit(self, now: float, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         readings, least_extent = self.readings, radius if self.readings.size < 2 else 1e-9
         still = Kernels(readings, self.centre, now, least_extent)
-        guesses = [model.variances for model in self.models if readings.size > 3]
+        guesses: list[Array | None] = [
+            model.variances for model in self.models if readings.size > 3
+        ]
         first, *others = guesses or [None] * len(self.noises)
         least_noise = max(self.noises[0], c.FINEST * self.span)
 

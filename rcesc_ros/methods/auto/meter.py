@@ -34,9 +34,12 @@ class Meter:
         self._last_values: list[float] = []
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
         self._jitter = math.inf
+        #: The controls to pass through, in turn.
+        self.way = [start]
+        self._stay: list[list[float]] = []
+        self._before: list[float] = []
+        self._length, self._age, self._is_audited = 0.0, c.LONG_AGO, False
         self.order = Order(space.points(start))
-        self._begin([start])
-        self._age = c.LONG_AGO
 
     @property
     def wanted(self) -> list[float]:
@@ -74,13 +77,10 @@ class Meter:
 
     def aim(self, order: Order) -> None:
         is_there = np.array_equal(order.point, self.order.point) and self.way == [self.sent]
-        age = self._age
-        self._begin([self.sent] if is_there else self.actuator.way(order.point, self.sent))
-        self.order = order
-        if self.way == [self.sent]:
-            self._age = age
-        else:
-            self._move += 1
+        self.way = [self.sent] if is_there else self.actuator.way(order.point, self.sent)
+        self.order, self._stay, self._is_audited = order, [], False
+        if self.way != [self.sent]:
+            self._move, self._age = self._move + 1, 0
             self._before = self._last_values
             self._length = math.dist(order.point, self.space.points(self.sent))
 
@@ -111,14 +111,6 @@ class Meter:
         count = min(len(self._stay), self._age - timing.wait)
         return self._reading(sample, count) if count >= self.order.samples else None
 
-    def _begin(self, way: list[list[float]]) -> None:
-        self.way = way
-        self._stay: list[list[float]] = []
-        self._age, self._is_audited = 0, False
-        if not self._move:
-            self._length = 0.0
-            self._before: list[float] = []
-
     def _is_auditing(self, jump: float) -> bool:
         """Stay on after a telling move, until the plant's timing is known."""
         timing = self.timing
@@ -133,7 +125,11 @@ class Meter:
         if self._age <= c.LONGEST_AUDIT and timing.wait == 0:
             # A sample that is far from the last calls for another, whatever the verdict.
             is_unsteady = jump > c.UNSTEADY * self._jitter
-            self._jitter = self._jitter if is_unsteady else max(jump, self._jitter if self._jitter < math.inf else 0)
+            self._jitter = (
+                self._jitter
+                if is_unsteady
+                else max(jump, self._jitter if self._jitter < math.inf else 0)
+            )
             if is_unsteady:
                 return True
         if not self._is_audited:

@@ -79,7 +79,13 @@ class Model:
         self._level = float(values[np.argmin((kernels.places**2).sum(axis=1))])
         values = values - self._level
         spread = float(abs(values).max())
-        self.scale = max(spread * math.sqrt(float(((values / (spread or 1)) ** 2).mean())), least_scale, known_noise, 1e-12 * abs(self._level), 1e-140)
+        self.scale = max(
+            spread * math.sqrt(float(((values / (spread or 1)) ** 2).mean())),
+            least_scale,
+            known_noise,
+            1e-12 * abs(self._level),
+            1e-140,
+        )
         values = values / self.scale
         usual = 2 * np.log(_USUAL)
         if guess is None:
@@ -131,7 +137,8 @@ class Model:
         misfit = white @ white + surprise.sum() + scatter[0] / variances[NOISE]
         #: The logarithm of how well the model explains the readings.
         self.evidence = float(
-            -0.5 * (misfit + scatter[1] * math.log(variances[NOISE])) - np.log(root.diagonal()).sum()
+            -0.5 * (misfit + scatter[1] * math.log(variances[NOISE]))
+            - np.log(root.diagonal()).sum()
         )
 
     @property
@@ -148,7 +155,9 @@ class Model:
     @property
     def relief(self) -> float:
         """How much of the readings' spread is put down to where they were taken."""
-        return self.scale * float(np.ptp(self._prior(self._places, self._places, self._to_now) @ self._weights))
+        return self.scale * float(
+            np.ptp(self._prior(self._places, self._places, self._to_now) @ self._weights)
+        )
 
     @property
     def misfit(self) -> float:
@@ -206,7 +215,9 @@ class Model:
             fading = steepness * np.exp(-rate * distances)
             pull = fading * (1 + rate * distances)
             slopes += pull[:, None] * offsets
-            hessian += rate**2 * (offsets.T * (weights * fading)) @ offsets - (weights @ pull) * unit
+            hessian += (
+                rate**2 * (offsets.T * (weights * fading)) @ offsets - (weights @ pull) * unit
+            )
             prior += steepness * unit
         white, per_range = self._unroot @ slopes, self.scale / self._extent
         return (
@@ -221,7 +232,9 @@ class Model:
         total = (variances[:ROUGH] @ stack.reshape(ROUGH, -1)).reshape(stack.shape[1:])
         total += c.LEVEL_VARIANCE
         if variances[WANDER:].any():
-            total += variances[WANDER:] @ over_time + variances[DRIFT] * over_time[-1] * stack[PLANE]
+            total += (
+                variances[WANDER:] @ over_time + variances[DRIFT] * over_time[-1] * stack[PLANE]
+            )
         return total
 
 
@@ -234,7 +247,10 @@ def _shapes(places: Array, others: Array, stack: Array) -> Array:
     np.matmul(squares, other_squares.T, out=stack[AXES])
     np.square(stack[PLANE], out=stack[VALLEY])
     distances = np.sqrt(np.maximum(norms + other_norms - 2 * stack[PLANE], 0))
-    stack[BROAD], stack[FINE] = _matern(distances, c.BROAD_LENGTH), _matern(distances, c.FINE_LENGTH)
+    stack[BROAD], stack[FINE] = (
+        _matern(distances, c.BROAD_LENGTH),
+        _matern(distances, c.FINE_LENGTH),
+    )
     return distances
 
 
@@ -257,5 +273,7 @@ def _growth(variances: Array, explained: Array, freedom: Array, usual: Array) ->
     change = np.log((explained + stiffness) / (freedom + stiffness))
     for _ in range(2):
         pull = explained * np.exp(-change)
-        change += np.clip((pull - freedom - stiffness * (offset + change)) / (pull + stiffness), -2, 2)
+        change += np.clip(
+            (pull - freedom - stiffness * (offset + change)) / (pull + stiffness), -2, 2
+        )
     return np.exp(np.clip(change, -c.FASTEST_REFIT, c.FASTEST_REFIT))

@@ -51,7 +51,10 @@ class Planner:
             excess = knowledge.excess(self._centre[None])[0]
             self._kept = excess <= 0
             self._normals = np.array(
-                [sign * knowledge.models[i].shape_at(self._centre)[0] for i, sign, _ in knowledge.limits]
+                [
+                    sign * knowledge.models[i].shape_at(self._centre)[0]
+                    for i, sign, _ in knowledge.limits
+                ]
             )[self._kept]
             self._room = -excess[self._kept]
 
@@ -89,7 +92,9 @@ class Planner:
         groups = np.concatenate([0 * means - 1, (np.arange(len(around)) % size)[is_safe]])
         return self._choose(points, groups, aim, gradient, bends, axes)
 
-    def _choose(self, points: Array, groups: Array, aim: Array, gradient: Array, bends: Array, axes: Array) -> Plan:
+    def _choose(
+        self, points: Array, groups: Array, aim: Array, gradient: Array, bends: Array, axes: Array
+    ) -> Plan:
         model, works = self._model, self._works(points)
         forecast = model.forecast(points)
         means, covariance = self._sign * forecast.mean, model.covariance(forecast)
@@ -130,7 +135,7 @@ class Planner:
         steepness = np.maximum(lengths(self._normals), 1e-300)
         for attempt in range(5):
             beyond = self._knowledge.excess(points)[:, self._kept] / steepness
-            is_safe = (beyond <= 0).all(axis=1)
+            is_safe = beyond.max(axis=1) <= 0
             if attempt == 4 or is_safe.all():
                 break
             if attempt < 2:
@@ -146,8 +151,14 @@ class Planner:
         """A signal may give no warning of its limit, so no step goes far beyond what is known."""
         read = self._knowledge.readings.points
         nearest = read[np.argmin(cdist(points, read), axis=1)]
-        most = max(c.CAREFUL_GAP * math.sqrt(self._space.size), float(lengths(self._space.cell(self._centre))))
-        return nearest + (points - nearest) * (most / np.maximum(lengths(points - nearest), most))[:, None]
+        most = max(
+            c.CAREFUL_GAP * math.sqrt(self._space.size),
+            float(lengths(self._space.cell(self._centre))),
+        )
+        return (
+            nearest
+            + (points - nearest) * (most / np.maximum(lengths(points - nearest), most))[:, None]
+        )
 
     def _snap(self, points: Array) -> Array:
         return self._space.snap(np.clip(on_lattice(points, self._radius), *self._box))

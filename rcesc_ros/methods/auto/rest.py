@@ -16,7 +16,13 @@ class Rest:
     """Watches the samples at one control. It runs at every step of a hold, so it avoids numpy."""
 
     def __init__(
-        self, control: list[float], state: str, watch: Watch, limits: list[tuple[Limit, float]], longest: float, settling: int
+        self,
+        control: list[float],
+        state: str,
+        watch: Watch,
+        limits: list[tuple[Limit, float]],
+        longest: float,
+        settling: int,
     ) -> None:
         """`limits` pairs each limit with its signal's noise. `longest` is in samples."""
         self.control, self.state, self.longest = control, state, longest

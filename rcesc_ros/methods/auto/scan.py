@@ -51,7 +51,9 @@ class Scan:
         low, high = space.probe_box(self.home)
         low, high = np.maximum(low, self.home - reach), np.minimum(high, self.home + reach)
         point = low + (high - low) * spread(np.array([self.number]), space.size)[0]
-        self.point = space.snap(np.clip(on_lattice(point, float((high - low).min()) or 1), low, high))
+        self.point = space.snap(
+            np.clip(on_lattice(point, float((high - low).min()) or 1), low, high)
+        )
         return Order(self.point)
 
     def judge(self, reading: Reading) -> Order | Verdict | None:
@@ -73,7 +75,11 @@ class Scan:
             return Order(self.home, 3)
         self._checks = checks = [*self._checks, reading]
         if len(checks) == 1:
-            return "changed" if abs(reading.cost - self._level) > c.SURPRISE * sigma else Order(self.point, 3)
+            return (
+                "changed"
+                if abs(reading.cost - self._level) > c.SURPRISE * sigma
+                else Order(self.point, 3)
+            )
         self._checks, rise = None, checks[1].cost - checks[0].cost
         if abs(rise) <= c.CONFIRMED * sigma:
             self._costs = [*self._costs[-30:], checks[0].cost, checks[1].cost]

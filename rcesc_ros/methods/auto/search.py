@@ -51,13 +51,17 @@ class Search:
             return stage.target
         return stage.home if isinstance(stage, Scan) else self.knowledge.centre
 
-    def descend(self, start: Array, step: float = c.FIRST_STEP, explores: bool = False, keeps: bool = False) -> None:
+    def descend(
+        self, start: Array, step: float = c.FIRST_STEP, explores: bool = False, keeps: bool = False
+    ) -> None:
         """Begin a descent with a reading at `start`. `keeps` keeps the readings so far."""
         if not keeps:
             self.knowledge.forget(start)
         self.knowledge.centre = start
         self._suspect, self._is_checking_centre = None, False
-        self.stage = Descent(self.knowledge, step, self._held.point if self._held else None, explores)
+        self.stage = Descent(
+            self.knowledge, step, self._held.point if self._held else None, explores
+        )
         self.meter.aim(Order(start))
 
     def rest_as(self, other: Search) -> None:
@@ -91,7 +95,9 @@ class Search:
         knowledge, rest = self.knowledge, self.stage
         assert isinstance(rest, Rest)
         self._alarm, self._costs, self._worst = alarm, [], -math.inf
-        if len(sizes := self._watch.scatter) > 8 and not (knowledge.models and knowledge.cost.size_of(SWELL)):
+        if len(sizes := self._watch.scatter) > 8 and not (
+            knowledge.models and knowledge.cost.size_of(SWELL)
+        ):
             knowledge.noises[0] = typical_size(sizes)
         centre = knowledge.centre
         if alarm == "time" and self.is_lost and knowledge.models:
@@ -100,12 +106,16 @@ class Search:
             self.descend(centre, c.CAREFUL_STEP, keeps=True)
             self.meter.aim(Order(self._obstacle))
         else:
-            is_large = alarm == "jump" and self._watch.change > 0.05 * (self._highest - self._lowest)
+            is_large = alarm == "jump" and self._watch.change > 0.05 * (
+                self._highest - self._lowest
+            )
             self.is_lost &= alarm == "time"
             if alarm != "creep":
                 knowledge.failures.forget()
             self._rests *= alarm == "time"
-            self.descend(centre, c.CAREFUL_STEP, self._explores and is_large, keeps=alarm == "creep")
+            self.descend(
+                centre, c.CAREFUL_STEP, self._explores and is_large, keeps=alarm == "creep"
+            )
             if alarm == "creep":
                 knowledge.changes.assume_drift()
 
@@ -117,15 +127,23 @@ class Search:
         knowledge.centre = descent.target
         reading, held = outcome.reading, self._held
         if held is not None and self._alarm in ("jump", "creep"):
-            was_worthwhile = knowledge.level(held.point) - knowledge.level(descent.target) > knowledge.sigma
+            was_worthwhile = (
+                knowledge.level(held.point) - knowledge.level(descent.target) > knowledge.sigma
+            )
             self._watch.review(was_worthwhile)
             self._fruitless = 0 if was_worthwhile else self._fruitless + 1
             costs = [held.cost, *knowledge.readings.values[:, 0]]
             band = self._band if self._fruitless > 1 else (math.inf, -math.inf)
-            self._band = min(band[0], *costs) - 5 * knowledge.sigma, max(band[1], *costs) + 5 * knowledge.sigma
+            self._band = (
+                min(band[0], *costs) - 5 * knowledge.sigma,
+                max(band[1], *costs) + 5 * knowledge.sigma,
+            )
         self._obstacle = outcome.obstacle
         is_as_before = held is not None and abs(reading.cost - held.cost) < 3 * knowledge.sigma
-        is_plateau = knowledge.span > 2 * c.SURPRISE * knowledge.sigma and not knowledge.cost.size_of(WANDER, SWELL)
+        is_plateau = (
+            knowledge.span > 2 * c.SURPRISE * knowledge.sigma
+            and not knowledge.cost.size_of(WANDER, SWELL)
+        )
         if outcome.has_rim or is_as_before or is_plateau:
             self._hold(reading)
         else:
@@ -135,7 +153,11 @@ class Search:
     def _is_in_doubt(self, descent: Descent, reading: Reading) -> bool:
         """Check a reading that does not fit: first for a glitch, then for a change of the plant."""
         knowledge, suspect = self.knowledge, self._suspect
-        was_checking, self._is_checking_centre, self._suspect = self._is_checking_centre, False, None
+        was_checking, self._is_checking_centre, self._suspect = (
+            self._is_checking_centre,
+            False,
+            None,
+        )
         if not reading.samples:
             return self._has_lost_footing(reading.point)
         if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
@@ -170,7 +192,9 @@ class Search:
         if len(known) and lengths(np.vstack([known, knowledge.centre]) - point).min() > 1e-9:
             return False
         knowledge.failures.note_failure(point)
-        if knowledge.failures.count_at(point) < (c.FAILURES_IN_A_ROW if self._alarm != "failure" else 1):
+        if knowledge.failures.count_at(point) < (
+            c.FAILURES_IN_A_ROW if self._alarm != "failure" else 1
+        ):
             self.meter.aim(self.meter.order)
         else:
             knowledge.forget(point)
@@ -180,8 +204,12 @@ class Search:
     def _scan(self, home: Array, reach: float) -> None:
         knowledge = self.knowledge
         self.is_lost, knowledge.centre = True, home
-        level, sigma = (knowledge.level(home), knowledge.sigma) if knowledge.models else (math.inf, 0)
-        self.warning = "" if knowledge.models else "every shot fails; looking for a control that works"
+        level, sigma = (
+            (knowledge.level(home), knowledge.sigma) if knowledge.models else (math.inf, 0)
+        )
+        self.warning = (
+            "" if knowledge.models else "every shot fails; looking for a control that works"
+        )
         self.stage = scan = Scan(home, level, sigma, reach, self._scanned)
         self._scan_on(scan, None)
 
@@ -189,7 +217,11 @@ class Search:
         knowledge = self.knowledge
         while outcome is None:
             outcome = scan.next_order(knowledge.space)
-            if isinstance(outcome, Order) and knowledge.models and (knowledge.excess(scan.point[None]) > 0).any():
+            if (
+                isinstance(outcome, Order)
+                and knowledge.models
+                and (knowledge.excess(scan.point[None]) > 0).any()
+            ):
                 outcome = None
         self._scanned = scan.number
         if isinstance(outcome, Order):
@@ -200,12 +232,20 @@ class Search:
         elif not knowledge.models:
             self._scan(scan.home, 1.0)
         else:
-            values = np.array([model.forecast(scan.home[None]).mean[0] for model in knowledge.models])
+            values = np.array(
+                [model.forecast(scan.home[None]).mean[0] for model in knowledge.models]
+            )
             reading = Reading(scan.home, values, 0 * values, 1, self.meter.clock)
             if outcome == "worse":
                 self._hold(reading)
             else:
-                self._rest(reading, "no_slope", c.DARK_REST if self._held and not self._rests else c.FIRST_REST * 2**self._rests)
+                self._rest(
+                    reading,
+                    "no_slope",
+                    c.DARK_REST
+                    if self._held and not self._rests
+                    else c.FIRST_REST * 2**self._rests,
+                )
 
     def _hold(self, reading: Reading) -> None:
         knowledge = self.knowledge
@@ -213,12 +253,20 @@ class Search:
         costs = knowledge.readings.values[:, 0]
         self._lowest = min(self._lowest, reading.cost)
         self._highest = max(self._highest, float(np.sort(costs)[-min(2, len(costs))]))
-        if reading.cost - self._lowest > max(c.FAR_WORSE * (self._highest - self._lowest), 10 * knowledge.sigma):
-            self.warning = self.warning or "the cost held is far worse than the best that this search has seen"
+        if reading.cost - self._lowest > max(
+            c.FAR_WORSE * (self._highest - self._lowest), 10 * knowledge.sigma
+        ):
+            self.warning = (
+                self.warning or "the cost held is far worse than the best that this search has seen"
+            )
         if knowledge.broken:
             self._rest(reading, "blocked", c.FIRST_REST * 2**self._rests)
         else:
-            self._rest(reading, "holding", math.inf if self._obstacle is None else c.FIRST_RETRY * 2**self._rests)
+            self._rest(
+                reading,
+                "holding",
+                math.inf if self._obstacle is None else c.FIRST_RETRY * 2**self._rests,
+            )
 
     def _rest(self, reading: Reading, state: str, longest: float) -> None:
         knowledge, meter = self.knowledge, self.meter
@@ -235,7 +283,10 @@ class Search:
         meter.aim(Order(knowledge.centre))
         self.stage = Rest(meter.goal, state, self._watch, limits, longest, 2 * meter.timing.wait)
         if self._fruitless > 1 and state == "holding":
-            self.stage.band, self.stage.calm = self._band, min(c.CALM * (self._fruitless - 1), c.LONGEST_CALM)
+            self.stage.band, self.stage.calm = (
+                self._band,
+                min(c.CALM * (self._fruitless - 1), c.LONGEST_CALM),
+            )
 
     def _limit_warning(self) -> str:
         knowledge = self.knowledge

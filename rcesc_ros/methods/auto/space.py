@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.method import MethodSettings
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 
@@ -57,7 +58,11 @@ class Space:
 
     def cell(self, point: Array) -> Array:
         """Return the distance to the next grid point for each input, 0 where it has no grid."""
-        return self._place(self._values(point) + self._step) - point if self.on_grid.any() else 0 * point
+        return (
+            self._place(self._values(point) + self._step) - point
+            if self.on_grid.any()
+            else 0 * point
+        )
 
     def probe_box(self, point: Array) -> tuple[Array, Array]:
         """Return the corners of the box that `auto.max_probe` allows around `point`."""
@@ -82,7 +87,9 @@ class Space:
             return np.zeros(self.size), np.ones(self.size)
         if self.on_grid.any():
             step = np.where(self.on_grid, self._step, 1.0)
-            reach = np.where(self.on_grid, step * np.maximum(np.floor(reach / step + 1e-9), 1), reach)
+            reach = np.where(
+                self.on_grid, step * np.maximum(np.floor(reach / step + 1e-9), 1), reach
+            )
         values = self._values(point)
         low, high = np.maximum(values - reach, self._low), np.minimum(values + reach, self._high)
         return self._place(low), self._place(high)
@@ -93,7 +100,9 @@ class Space:
     def _warp(self, values: Array) -> Array:
         if not self._has_ratios:
             return values
-        return np.where(self._by_ratio, np.log(np.maximum(values, 1e-3 * abs(self._low) + 1e-300)), values)
+        return np.where(
+            self._by_ratio, np.log(np.maximum(values, 1e-3 * abs(self._low) + 1e-300)), values
+        )
 
     def _place(self, values: Array) -> Array:
         return (self._warp(values) - self._zero) / self._range

@@ -29,7 +29,10 @@ def survey_point(knowledge: Knowledge, left: int, last: Array) -> Array | None:
     anchors = read[np.argmin(cdist(points, read), axis=1)]
     if knowledge.limits:
         shares = c.CAREFUL_RADIUS / np.maximum(cdist(points, read).min(axis=1), c.CAREFUL_RADIUS)
-        points = anchors + (points - anchors) * (shares * np.resize([1, 1, 0.5, 0.25], _CANDIDATES))[:, None]
+        points = (
+            anchors
+            + (points - anchors) * (shares * np.resize([1, 1, 0.5, 0.25], _CANDIDATES))[:, None]
+        )
     points = space.snap(np.clip(on_lattice(points, float((high - low).min()) or 1), low, high))
     gaps = cdist(points, np.vstack([read, knowledge.failures.points])).min(axis=1)
     is_open = knowledge.failures.allow(points, read) & (knowledge.excess(points) <= 0).all(axis=1)

@@ -16,10 +16,14 @@ def _responses() -> tuple[Array, Array]:
     kinds = [kind for kind in kinds if kind[0] <= c.LONGEST_DELAY // 2 or kind[1] in (0, 2)]
     kinds += [(0, lag, gain) for lag in c.LAGS[1:] for gain in c.LAGGING_SHARES]
     missing = [
-        np.where(_AGES < delay, 1.0, gain * np.exp(-np.maximum(_AGES + 1 - delay, 1) / (lag or 1e-3)))
+        np.where(
+            delay > _AGES, 1.0, gain * np.exp(-np.maximum(_AGES + 1 - delay, 1) / (lag or 1e-3))
+        )
         for delay, lag, gain in kinds
     ]
-    odds = np.array([1 / (1 + delay) / (1 + lag) ** 0.5 / (1 + 4 * (gain != 1)) for delay, lag, gain in kinds])
+    odds = np.array(
+        [1 / (1 + delay) / (1 + lag) ** 0.5 / (1 + 4 * (gain != 1)) for delay, lag, gain in kinds]
+    )
     odds *= (1 - c.PROMPT_ODDS) / odds[1:].sum()
     odds[0] = c.PROMPT_ODDS
     return np.array(missing), odds
@@ -84,7 +88,9 @@ class Timing:
         effects = np.where(ages >= 0, 1 - _MISSING[:, np.maximum(ages, 0)], 0.0) @ steps
         costs = costs / abs(costs).max()
         # The noise either jitters around a level, or wanders.
-        jitter = _evidence(effects - effects.mean(axis=1, keepdims=True), costs - costs.mean(), len(costs) - 1)
+        jitter = _evidence(
+            effects - effects.mean(axis=1, keepdims=True), costs - costs.mean(), len(costs) - 1
+        )
         wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
         evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(c.WANDER_ODDS))
         odds = self._prior * np.exp(evidence - evidence.max())
@@ -92,7 +98,7 @@ class Timing:
         below = np.cumsum(odds[_BY_WAIT])
         quantiles = 1 - c.TIMING_SURE, c.TIMING_CAUTION, c.TIMING_SURE
         least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
-        self._kind = int(np.argmax(np.where(_WAITS <= self.wait, odds, 0)))
+        self._kind = int(np.argmax(np.where(self.wait >= _WAITS, odds, 0)))
         self._verdicts += 1
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
 
