@@ -119,7 +119,8 @@ class BaseNode(Node):
 
 
 def _for_ros(value: Any) -> Any:
-    return list(value) if isinstance(value, tuple) else value
+    # ROS has no type for an empty list.
+    return (list(value) or None) if isinstance(value, tuple) else value
 
 
 def _describe(parameter: Parameter) -> ParameterDescriptor:

@@ -10,12 +10,12 @@ import pytest
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 from support import ROOT
 from support.bench import bowl
+from support.drivers import Servo
 
 BOUNDS = {"control.min": [-1.0, -1.0], "control.max": [1.0, 1.0]}
 AUTO = {"method": "rcesc_auto", "sample_time": 0.04} | BOUNDS
@@ -147,27 +147,16 @@ def test_a_signal_delivers_the_safe_control(bench, number):
     assert "Traceback" not in controller.output
 
 
-class Servo:
-    """A node with two gains, which can refuse writes."""
-
-    def __init__(self, bench):
-        self.node, self.refuses, self.accepted = bench.add_node("servo"), False, []
-        self.node.declare_parameters("", [("kp", 0.0), ("kd", 0.0)])
-        self.node.add_on_set_parameters_callback(self._check)
-        publisher = bench.node.create_publisher(Float64MultiArray, "/cost", 10)
-        bench.node.create_timer(0.01, lambda: publisher.publish(Float64MultiArray(data=[1.0])))
-        gains = {"control.node": "servo", "control.parameters": ["kp", "kd"]}
-        self.controller = bench.start("controller", ESC | gains | {"control.safe": SAFE})
-        bench.wait_for_state("seeking")
-
-    def _check(self, parameters):
-        if not self.refuses:
-            self.accepted.append([parameter.value for parameter in parameters])
-        return SetParametersResult(successful=not self.refuses, reason="locked by the operator")
+def start_tuning(bench):
+    servo = Servo(bench, {"kp": 0.0, "kd": 0.0})
+    gains = {"control.node": "servo", "control.parameters": ["kp", "kd"]}
+    servo.controller = bench.start("controller", ESC | gains | {"control.safe": SAFE})
+    bench.wait_for_state("seeking")
+    return servo
 
 
 def test_a_refused_write_is_a_fault_and_is_not_learnt_from(bench):
-    servo = Servo(bench)
+    servo = start_tuning(bench)
     servo.refuses = True
     bench.wait_for_state("write_fault")
     assert "locked by the operator" in bench.status()["message"]
@@ -182,7 +171,7 @@ def test_a_refused_write_is_a_fault_and_is_not_learnt_from(bench):
 
 
 def test_an_unanswered_write_is_a_fault_and_is_not_learnt_from(bench):
-    servo = Servo(bench)
+    servo = start_tuning(bench)
     bench.freeze(servo.node)
     bench.wait_for_state("write_fault")
     assert "/servo did not answer" in bench.status()["message"]

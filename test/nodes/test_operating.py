@@ -13,6 +13,7 @@ import pytest
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
 
 from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.parameter import parameter_value_to_python
 from support.bench import bowl
 
 from rcesc_ros.core.settings import PARAMETERS
@@ -150,3 +151,46 @@ def test_a_bad_disk_is_reported_and_does_not_stop_the_loop(bench, disk, complain
     assert distinct(bench.wait_for_more(rig.controls, 20)) > 1
     assert controller.stop() == 0
     assert "is incomplete" in controller.output
+
+
+def test_finish_leaves_the_rig_on_the_estimate_and_not_on_a_probe(bench):
+    rig, estimates = bench.rig(bowl(0.6)), bench.listen("/rcesc_controller/estimate")
+    bench.start("controller", ESC | {"control.max_rate": 1})
+    bench.wait_for(lambda: estimates and abs(estimates[-1].data[0] - 0.6) < 0.02)
+    assert bench.call("finish").success
+    bench.wait_for_state("finished")
+    bench.spin(0.2)
+    assert distinct(bench.wait_for_more(rig.controls, 10)) == 1
+    assert rig.controls[-1] == list(estimates[-1].data)
+    assert abs(np.diff(rig.controls, axis=0)).max() <= 0.03 + 1e-12
+    assert bench.call("seek").message == "seeking"
+
+
+def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of(bench):
+    rig = bench.rig(bowl(0.6))
+    slow = {"sample_time": 1000, "control.repeat_rate": 50, "control.fields": "data[2]"}
+    controller = bench.start("controller", ESC | slow | {"control.initial": 0.5})
+    assert {tuple(u) for u in bench.wait_for_more(rig.controls, 20)} == {(0, 0, 0.5)}
+    assert controller.output.count("set control.template") == 1
+    assert bench.set_parameters({"control.repeat_rate": 0}).successful
+    bench.spin(0.2)
+    known = len(rig.controls)
+    bench.spin(0.3)
+    assert len(rig.controls) == known
+
+
+def test_loading_a_dump_changes_nothing(bench):
+    controller = bench.start("controller", {"start_paused": True})
+    request = GetParameters.Request(names=[parameter.name for parameter in PARAMETERS])
+
+    def dump():
+        values = bench.call("get_parameters", GetParameters, request).values
+        return dict(zip(request.names, map(parameter_value_to_python, values)))
+
+    before = dump()
+    assert before["control.safe"] is None and before["control.initial"] is None
+    for _ in range(2):
+        as_loaded = {name: "None" if value is None else value for name, value in before.items()}
+        assert bench.set_parameters(as_loaded).successful
+    assert dump() == before
+    assert controller.output.count("method is not named") == 1

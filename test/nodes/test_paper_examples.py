@@ -25,8 +25,8 @@ def run(bench, example, changes):
     log = read_log(bench.folder / "run.csv")
     times, costs = zip(*simulate(Stepper(scenario.settings), Rig(scenario.plant)))
     rows = [line.split(",") for line in log.path.read_text().splitlines()[1:]]
-    assert [(float(row[0]), float(row[1])) for row in rows] == [
-        (time, cost[0]) for time, cost in zip(times, costs)
+    assert [(float(row[0]), row[1] and float(row[1])) for row in rows] == [
+        (time, cost[0] if cost else "") for time, cost in zip(times, costs)
     ]
     return log
 
@@ -99,3 +99,9 @@ def test_the_plant_runs_a_users_function(bench):
     (bench.folder / "mine.py").write_text("def cost(u):\n    return (u[0] - 0.5) ** 2\n")
     log = run(bench, "1", {"plant.model": f"{bench.folder}/mine.py:cost", "plant.duration": 200})
     assert log.control[-1] == pytest.approx([0.5], abs=0.1)
+
+
+def test_limited_signals_and_failed_shots_keep_in_lock_step(bench):
+    flaky = {"plant.failure_rate": 0.1, "cost.on_invalid": "avoid", "plant.duration": 100}
+    log = run(bench, "beamline", flaky)
+    assert log.failed.any() and np.isfinite(log.signals[~log.failed]).all() and log.signals.size

@@ -24,7 +24,7 @@ class Bench:
 
     def __init__(self, folder):
         self.folder = folder
-        self._processes = []
+        self._processes, self._used = [], None
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self):
@@ -109,6 +109,14 @@ class Bench:
 
     def wait_for_state(self, state, node="/rcesc_controller"):
         self.wait_for(lambda: self.status(node)["state"] == state)
+
+    def wait_for_message(self, text):
+        self.wait_for(lambda: text in self.status()["message"])
+
+    def wait_for_steps(self, count):
+        """Wait for the controller to make `count` further steps."""
+        self._used = self._used if self._used is not None else self.listen("/rcesc_controller/cost")
+        return [list(message.data) for message in self.wait_for_more(self._used, count)]
 
     def fresh_status(self):
         self.wait_for_more(self.reports, 1)

@@ -1,0 +1,67 @@
+"""Limits on other signals, failed shots and warm starts, on the real node."""
+
+import math
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import WrenchStamped
+from sensor_msgs.msg import Temperature
+from support.bench import bowl
+
+from rcesc_ros.files.log_reader import read_log
+
+BOUNDED = {"sample_time": 0.04, "control.min": -1, "control.max": 1}
+ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1}
+
+
+def test_signals_from_two_topics_are_limited_and_a_nan_one_is_a_fault(bench):
+    rig, coil = bench.rig(bowl(0.9)), {"offset": 50.0}
+    heat = bench.node.create_publisher(Temperature, "/coil", 10)
+    force = bench.node.create_publisher(WrenchStamped, "/wrist", 10)
+
+    def measure():
+        u = rig.controls[-1][0] if rig.controls else 0.0
+        heat.publish(Temperature(temperature=coil["offset"] + 50 * u))
+        force.publish(WrenchStamped())
+
+    bench.node.create_timer(0.005, measure)
+    limits = {"constraint.topic": ["wrist", "coil"], "constraint.max": [1.0, 60.0]}
+    limits["constraint.field"] = ["wrench.force.z", "temperature"]
+    faults = {"control.safe": -1, "cost.timeout": 1.5, "log_file": "run.csv"}
+    controller = bench.start("controller", ESC | limits | faults)
+    bench.wait_for_message("temperature rose above its maximum of 60")
+    assert (bench.status()["state"], bench.status()["level"]) == ("blocked", DiagnosticStatus.WARN)
+    bench.wait_for(lambda: rig.controls[-1][0] <= 0.2)
+    coil["offset"] = math.nan
+    bench.wait_for_message("no usable limited signal on /coil")
+    bench.wait_for(lambda: rig.controls[-1] == [-1])
+    controller.stop()
+    log = read_log(bench.folder / "run.csv")
+    signals = log.signals[log.is_shot]
+    assert not signals[:, 0].any() and signals[:, 1].max() > 60
+
+
+def test_failed_shots_are_no_fault_until_every_shot_fails(bench):
+    rig = bench.rig(lambda u: math.nan if u[0] > 0.2 else bowl(0.9)(u))
+    avoid = {"cost.on_invalid": "avoid", "cost.timeout": 1.0, "control.safe": -1}
+    controller = bench.start("controller", ESC | avoid)
+    bench.wait_for(lambda: int(bench.status().get("failed_shots", 0)) >= 3)
+    assert [-1] not in rig.controls and "dropped" not in controller.output
+    rig.cost = lambda u: math.nan
+    bench.wait_for_state("timeout")
+
+
+def test_a_warm_start_begins_at_the_end_of_an_earlier_run(bench, rcesc):
+    auto = BOUNDED | {"method": "rcesc_auto"}
+    (bench.folder / "plant.py").write_text("def cost(u):\n    return (u[0] - 0.6) ** 2\n")
+    options = [part for name, value in auto.items() for part in ("-p", f"{name}:={value}")]
+    options += ["--plant", "plant.py:cost", "--duration", 5, "--log", "run.csv", "--no-figure"]
+    (bench.folder / "rig.yaml").write_text("/**:\n  ros__parameters:\n    maximize: false\n")
+    assert rcesc("simulate", "rig.yaml", *options)[0] == 0
+    rig = bench.rig(bowl(0.6))
+    controller = bench.start("controller", auto | {"auto.warm_start": "run.csv"})
+    assert bench.wait_for(lambda: rig.controls)[0] == pytest.approx([0.6], abs=0.02)
+    assert "learnt from" in controller.output
