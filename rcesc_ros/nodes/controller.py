@@ -58,8 +58,9 @@ class ControllerNode(BaseNode):
         self.declare(PARAMETERS, self._settings_to_show())
         self._monitor = Monitor(self, loop)
         self._diagnostics = Diagnostics(self, loop, self._output.target)
-        for action in (loop.pause, loop.resume, loop.reset, loop.seek, loop.finish):
-            self.create_service(Trigger, f"~/{action.__name__}", partial(self._on_request, action))
+        for name in ("pause", "resume", "reset", "seek", "finish"):
+            on_request = partial(self._on_request, getattr(loop.operator, name))
+            self.create_service(Trigger, f"~/{name}", on_request)
 
         self._run_clock = RunClock(self, nanoseconds(settings["sample_time"]))
         self._timer = self._repeater = None
@@ -99,7 +100,7 @@ class ControllerNode(BaseNode):
         before = self._loop.stepper.settings
         self._output.retune(self._loop.stepper.check_update(changes))
         self._catch_up()
-        self._loop.update(changes)
+        self._loop.operator.update(changes)
         self._retime(before)
 
     def close(self) -> None:

@@ -107,10 +107,10 @@ def test_the_way_back_from_the_safe_control_takes_ten_steps_without_learning():
 def test_a_pause_is_no_timeout():
     run = Recorder({"control.safe": -1})
     run.period(1.0)
-    run.loop.pause()
+    run.loop.operator.pause()
     for _ in range(20):
         run.period()
-    run.loop.resume()
+    run.loop.operator.resume()
     run.period(2.0)
     assert (run.used, run.states) == ([1.0, 2.0], ["seeking", "paused", "seeking"])
 
@@ -139,7 +139,7 @@ def test_three_refused_controls_in_a_row_wait_for_the_operator():
         loop.accept()
         loop.read_back([0.0])
     assert (loop.state, loop.faults.needs_operator) == ("write_fault", True)
-    loop.resume()
+    loop.operator.resume()
     loop.read_back([0.0])
     run.period()
     run.accept()

@@ -217,7 +217,7 @@ class World(RuleBasedStateMachine):
     @rule(name=st.sampled_from(["pause", "resume", "resume", "seek", "reset", "finish", "repeat"]))
     def request(self, name):
         if name != "finish" or self.loop.start.has_history:
-            getattr(self.loop, name)()
+            getattr(self.loop if name == "repeat" else self.loop.operator, name)()
 
     @precondition(lambda self: self.loop.state == "paused" and self.wiring != "blind")
     @rule(place=PLACES)
@@ -233,7 +233,7 @@ class World(RuleBasedStateMachine):
     def move_a_bound(self, gap):
         high = min(max(self.loop.output[0] + gap, -0.5), 1)
         try:
-            self.loop.update({"control.max": [high, 1]})
+            self.loop.operator.update({"control.max": [high, 1]})
         except ValueError as error:
             assert "control.max_rate forbids" in str(error)
 
@@ -257,8 +257,8 @@ class World(RuleBasedStateMachine):
             return
         self.is_locked = False
         self.work(30, 0.5)
-        self.loop.seek()
-        self.loop.resume()
+        self.loop.operator.seek()
+        self.loop.operator.resume()
         steps = self.loop.steps
         for _ in range(200):
             self.work(1, 0.5)

@@ -1,14 +1,15 @@
-"""The loop's events and actions. `table.py` says which action is due."""
+"""Takes the loop's events, finds its row in `table.py`, and starts what `actions.py` has for it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Protocol
 
 from rcesc_ros.core.costs import NoReading
+from rcesc_ros.core.loop.actions import Actions
 from rcesc_ros.core.loop.faults import Faults
 from rcesc_ros.core.loop.mover import Mover, Outlet
+from rcesc_ros.core.loop.operator import Operator
 from rcesc_ros.core.loop.readings import Reading, Readings, Source
 from rcesc_ros.core.loop.rig import Rig
 from rcesc_ros.core.loop.start import Start
@@ -16,8 +17,6 @@ from rcesc_ros.core.loop.table import Act, Row, Watch, find_row
 from rcesc_ros.core.loop.timeline import Timeline
 from rcesc_ros.core.stepper import Stepper
 
-# The way back from control.safe, or from where the rig was found, takes at least this many steps.
-_RETURN_STEPS = 10
 # So many sample times without a step, and so many seconds, call for an explanation.
 _HOLD_UP_STEPS, _HOLD_UP_SECONDS = 3, 2.0
 
@@ -48,6 +47,8 @@ class Loop:
         self.faults = Faults(self.rig, self.readings, timeline)
         self._mover = Mover(stepper, self.rig, self.readings, timeline, surroundings)
         self.shots = self._mover.shots
+        self._actions: Actions = Actions(self, self._mover, timeline, self._on_step)
+        self.operator: Operator = Operator(self, self._mover)
         self._per_message = settings["trigger"] == "message"
 
         self.is_paused: bool = settings["start_paused"]
@@ -140,8 +141,8 @@ class Loop:
         self._review()
         if self._per_message:
             self._act()
-        elif self.overdue and self._can_step():
-            self._step()
+        elif self.overdue and self._actions.can_step():
+            self._actions.step()
 
     def repeat(self) -> None:
         self._mover.repeat()
@@ -161,7 +162,7 @@ class Loop:
             self.errand = True
         if is_connected and self.faults.current and rig.safe and not rig.takes_writes:
             self._mover.give(rig.safe)
-        self._settle()
+        self.settle()
 
     def receive(self, source: Source, values: list[float], is_stale: bool = False) -> None:
         """Take one message's values. Stale ones only show that the source is alive."""
@@ -187,7 +188,7 @@ class Loop:
         if self.rig.is_writing:
             self.rig.note_accepted()
             self.readings.restart()
-            self._settle()
+            self.settle()
 
     def refuse(self, problem: str, answered: bool) -> None:
         """Note that `control.node` did not take the last control, or cannot be read."""
@@ -216,90 +217,17 @@ class Loop:
         is_mended = (rig.is_ours and rig.is_delivered) or not rig.was_commanded
         if faults.current == "write_fault" and is_mended and not faults.needs_operator:
             faults.end()
-        self._settle()
-
-    # The operator
-
-    def pause(self) -> None:
-        self.is_paused, self.errand = True, False
-        self._settle()
-
-    def resume(self) -> None:
-        if self.is_paused:
-            self.errand = self.errand or self.stepper.state in ("returning", "finished")
-            for source in self.readings.sources:
-                source.silence = 0.0
-        self.is_paused = False
-        self._take_back()
-        self._settle()
-
-    def seek(self) -> None:
-        """Forget what was learnt, and search again from here."""
-        is_away = self.rig.is_ours and self.output != self.stepper.control
-        is_stopped = self.rig.is_at_safe and self.stepper.state == "diverged"
-        self._forget(self.stepper.estimate if is_away or is_stopped else self.output)
-        self.start.is_open = not self.rig.is_ours and self.rig.is_readable
-        self.errand = False
-        self._settle()
-
-    def reset(self) -> None:
-        """Forget what was learnt, and go back to the start."""
-        home = self.start.home
-        self._forget(home)
-        self.start.is_open = home is None and self.rig.is_readable
-        # Nobody has asked for the middle of the bounds while the loop has only been paused.
-        self._begin_errand(bool(home or self.steps or not self.is_paused))
-
-    def finish(self) -> None:
-        """End the search at the best control known, or raise ValueError if none is."""
-        if not self.start.has_history:
-            raise ValueError("no cost has been measured yet, so no setting is the best")
-        self.start.is_open = self.is_paused = False
-        self.stepper.finish(0.0)
-        self._take_back()
-        self._begin_errand(True)
-
-    def update(self, changes: Mapping[str, Any]) -> None:
-        """Apply live changes, or raise ValueError and change nothing."""
-        rig, stepper, mover = self.rig, self.stepper, self._mover
-        was_inside = stepper.limits.clip(self.output) == self.output
-        stepper.update(changes)
-        for part in (self._timeline, self.readings, rig):
-            part.retune(stepper.settings)
-        self._ticked_at = math.inf
-        mover.forget_travel()
-        is_in_our_hands = rig.has(self.output) and not (rig.is_lent and rig.takes_writes)
-        if was_inside and is_in_our_hands and not rig.is_at_safe:
-            mover.is_confining = stepper.limits.clip(self.output) != self.output
-        self._settle(has_moved=mover.confine())
-
-    def _take_back(self) -> None:
-        self.faults.pardon()
-        if self.rig.is_lent:
-            self.rig.doubt()
-
-    def _forget(self, start: list[float] | None) -> None:
-        self.stepper.reset(start)
-        self.start.forget()
-        self.faults.forget_trail()
-        self.readings.restart()
-        self._mover.forget_travel()
-        self._mover.is_proposal = False
-        self._take_back()
-
-    def _begin_errand(self, is_wanted: bool) -> None:
-        if self.faults.current == "stalled":
-            self.rig.lose_track()
-        if self.faults.current != "write_fault":
-            self.faults.end()
-            self.readings.forgive()
-        self.errand, self._mover.is_proposal = is_wanted, False
-        self._mover.forget_travel()
-        self._settle()
+        self.settle()
 
     # Between the states
 
-    def _settle(self, has_moved: bool = False) -> None:
+    def retune(self) -> None:
+        """Take up the stepper's settings after a live change."""
+        for part in (self._timeline, self.readings, self.rig):
+            part.retune(self.stepper.settings)
+        self._ticked_at = math.inf
+
+    def settle(self, has_moved: bool = False) -> None:
         """Move to the row that holds now, and say so."""
         while (row := find_row(self)) is not self._row:
             before, self._row = self._row, row
@@ -321,7 +249,7 @@ class Loop:
             if self.steps:
                 self.stepper.interrupt()
         is_prompt = self.errand or not self.rig.has(self.output)
-        return row.act is Act.TRAVEL and is_prompt and self._travel()
+        return row.act is Act.TRAVEL and is_prompt and self._actions.travel()
 
     def _review(self) -> bool:
         """Begin or end a fault, and follow a moved bound. Tell whether that sent a control."""
@@ -337,7 +265,7 @@ class Loop:
                 if refuge and is_searching and not self.errand:
                     stepper.relocate(refuge)
         has_moved = self._mover.confine()
-        self._settle(has_moved)
+        self.settle(has_moved)
         return has_moved
 
     def _begin_fault(self, fault: str) -> bool:
@@ -345,7 +273,7 @@ class Loop:
         self.faults.begin(fault)
         if has_sent := bool(rig.safe and rig.was_commanded and rig.is_connected):
             self._mover.give(rig.safe)
-        self._settle(has_moved=has_sent)
+        self.settle(has_moved=has_sent)
         return has_sent
 
     def _note_position(self, is_moved: bool, was_settled: bool) -> None:
@@ -369,116 +297,23 @@ class Loop:
         is_asked = self.shots.in_flight or (self.act is Act.SEARCH and is_incomplete)
         return bool(is_asked) and not self.shots.is_draining
 
-    # The actions
-
     def _act(self) -> None:
-        act = self.act
+        act, actions = self.act, self._actions
         if act is Act.SEARCH:
-            self._search()
-        elif act is Act.OBSERVE and self.is_in_place and self._can_step():
-            self._step()
+            actions.search()
+        elif act is Act.OBSERVE and self.is_in_place and actions.can_step():
+            actions.step()
         else:
-            moves = {Act.TRAVEL: self._travel, Act.RETREAT: self._retreat, Act.RETRY: self._retry}
+            moves = {
+                Act.TRAVEL: actions.travel,
+                Act.RETREAT: actions.retreat,
+                Act.RETRY: actions.retry,
+            }
             has_moved = act in moves and moves[act]()
-            self._settle(has_moved)
+            self.settle(has_moved)
             if not has_moved:
                 self._mover.repeat()
 
-    def _search(self) -> None:
-        if self._per_message:
-            if self._can_step():
-                self._step()
-            elif self.shots.is_lost or self._is_shot_wasted():
-                self._mover.fire_again()
-            return
-        # A control that was sent between ticks has not had its time yet.
-        is_early = self.time - self.progress_at < self._timeline.sample_time / 2
-        is_early = is_early and not self._mover.is_proposal
-        if self._can_step() and not is_early:
-            self._step()
-        else:
-            self.late_costs += self.steps > 0 and not is_early
-            self.overdue = not is_early
-            self._mover.repeat()
-
-    def _can_step(self) -> bool:
-        is_free = self.rig.is_known and not self.rig.astray and not self.shots.in_flight
-        return is_free and self.readings.missing is None
-
-    def _is_shot_wasted(self) -> bool:
-        """Tell whether the last shot has been answered, and another is needed for a step."""
-        return not (self.shots.in_flight or self.rig.astray) and self.readings.needs_another_shot
-
-    def _step(self) -> None:
-        stepper, held, mover = self.stepper, self.output, self._mover
-        reading = self.readings.take(self.rig.in_force)
-        if reading.cost:
-            quiet = self.time - (self.readings.cost.heard_at or 0.0)
-            if held == stepper.limits.clip(held):
-                self.faults.trail.note_cost(held, quiet > (self.time - self.progress_at) / 2)
-            stepper.advance(reading.cost, mover.share, reading.position, reading.signals)
-        else:
-            stepper.fail(mover.share, reading.position)
-        self.overdue = False
-        if self.act is Act.SEARCH:
-            mover.give(self.goal, is_proposal=True)
-        else:
-            self.readings.restart()
-            mover.repeat()
-        self.start.note_step()
-        self.steps += 1
+    def _on_step(self, reading: Reading) -> None:
         self._surroundings.stepped(reading)
-        self._settle()
-
-    def _travel(self) -> bool:
-        """Make the next move to the method's control, if it is time. Tell whether one was made."""
-        rig, stepper, mover = self.rig, self.stepper, self._mover
-        if self.goal is rig.safe:
-            mover.give(rig.safe)
-            return True
-        if not rig.is_known or rig.astray:
-            return False
-        if not self.shots.may_fire(is_urgent=self.errand):
-            if self.shots.is_lost:
-                mover.fire_again()
-            return False
-        if rig.origin and not rig.is_ours:
-            self.start.take_over(rig.origin)
-        if self.is_in_place and stepper.state == "returning":
-            stepper.finish()
-        steps = 1 if self.errand else _RETURN_STEPS
-        has_moved = not self.is_in_place and mover.move_towards(self.goal, steps)
-        if self.is_in_place and stepper.state != "returning":
-            self.errand = False
-        return has_moved
-
-    def _retreat(self) -> bool:
-        rig, faults, mover = self.rig, self.faults, self._mover
-        if rig.safe:
-            # An operator's own gains are left alone.
-            is_ours = not (rig.takes_writes and rig.is_lent)
-            if rig.is_connected and is_ours and not (rig.has(rig.safe) or rig.is_writing):
-                mover.give(rig.safe)
-                return True
-        elif rig.is_known and rig.is_ours and not self.is_paused:
-            faults.choose_refuge()
-            goal = faults.refuge and self.stepper.limits.clip(faults.refuge)
-            is_due = goal != rig.origin and self.shots.may_fire(is_urgent=True)
-            if goal and is_due and mover.move_towards(goal, 1):
-                faults.allow_time()
-                return True
-        if self.shots.is_retry_due and not (self.is_paused or faults.needs_operator):
-            mover.fire_again()
-        return False
-
-    def _retry(self) -> bool:
-        rig = self.rig
-        is_due = not self._per_message or self._mover.share == 1
-        is_left_alone = self.is_paused or self.faults.needs_operator
-        if is_left_alone or not (is_due and rig.is_known and rig.was_commanded):
-            return False
-        if rig.safe:
-            self._mover.give(rig.safe)
-            return True
-        inside = self.stepper.limits.clip(self.output)
-        return self._mover.move_towards(inside, 1)
+        self.settle()
