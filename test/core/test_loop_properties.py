@@ -1,5 +1,6 @@
 """Any order of events, judged by a rig that knows only what it was sent and what it measured."""
 
+import itertools
 import math
 from collections import deque
 
@@ -35,6 +36,22 @@ OPTIONS = st.fixed_dictionaries(
 PLACES = st.sampled_from([[0.0, 0.0], [0.62, -0.9], [-1.0, 1.0], [1.13, 0.2]])
 
 
+class Witness(Stepper):
+    """Tells the world which control the method takes each reading to be about."""
+
+    def __init__(self, world):
+        super().__init__(Settings(world.options))
+        self._world = world
+
+    def advance(self, cost, share=1.0, position=None, signals=()):
+        self._world.check_credit(self.control, position, [*cost, *signals])
+        return super().advance(cost, share, position, signals)
+
+    def fail(self, share=1.0, position=None):
+        assert self._world.failed_under == self.control, "a failure was blamed on the wrong control"
+        return super().fail(share, position)
+
+
 class World(RuleBasedStateMachine):
     @initialize(options=OPTIONS, wiring=st.sampled_from(list(WIRINGS)), place=PLACES)
     def build(self, options, wiring, place):
@@ -46,15 +63,15 @@ class World(RuleBasedStateMachine):
         self.command = self.position = place
         self.is_first = wiring == "blind"
         self.is_locked, self.written_at = False, 0.0
-        self.causes = {}
+        self.causes, self.failed_under, self.serials = {}, None, itertools.count()
         self.boot(None, None)
 
     def boot(self, saved, left_at):
-        stepper = Stepper(Settings(self.options))
+        stepper = Witness(self)
         self.loop = Loop(stepper, self, Start(stepper, saved, left_at))
         self.born, self.saved, self.left_at = self.now, saved, left_at
         self.queue, self.shots, self.write = deque(), deque(), None
-        self.is_connected = self.was_read = False
+        self.is_connected = self.was_read = self.is_told_to_hold = False
         self.shots_end_at, self.reported = math.inf, None
 
     # What the loop calls
@@ -68,22 +85,30 @@ class World(RuleBasedStateMachine):
         assert self.was_read or self.wiring == "blind", "sent before the rig was read"
         if control != self.safe:
             self.check_limits(control)
+            self.check_pause(control)
         if self.wiring == "parameters":
             self.write, self.written_at = control, self.now
         else:
             self.take(control)
 
     def stepped(self, reading):
-        for value in reading.cost + reading.signals:
-            command, position = self.causes[value]
-            assert command == self.credited, "a reading was credited to the wrong control"
-            if self.wiring == "tolerance":
-                assert position == command
+        pass
 
     def changed(self, is_new_state):
         pass
 
     # The rig
+
+    def check_credit(self, control, measured, values):
+        for value in values:
+            assert value in self.causes, "a reading was used twice"
+            command, position = self.causes.pop(value)
+            assert command == control, "a reading was credited to the wrong control"
+            if self.wiring == "tolerance":
+                assert position == command, "a reading was taken before the rig had arrived"
+        if self.wiring != "blind":
+            read = self.reported if self.has_feedback else self.command
+            assert measured == read, "the method was not told the measured inputs"
 
     def check_limits(self, control):
         origins = [self.command] + [self.reported] * (self.has_feedback and bool(self.reported))
@@ -96,6 +121,12 @@ class World(RuleBasedStateMachine):
             # A rig that stands outside the bounds can only be brought in at the rate limit.
             farthest = [origin[index] for origin in origins]
             assert min(-1, *farthest) <= value <= max(high, *farthest), "a bound was broken"
+
+    def check_pause(self, control):
+        if self.is_told_to_hold and not self.is_first:
+            assert not self.per_message, "a shot was fired in a pause"
+            assert self.wiring != "parameters", "a parameter was written in a pause"
+            assert control == self.command, "the rig was moved in a pause"
 
     def take(self, control):
         for index, (value, was) in enumerate(zip(control, self.command)):
@@ -112,20 +143,18 @@ class World(RuleBasedStateMachine):
 
     def publish(self, source, value, command):
         if not math.isnan(value):
-            value += len(self.causes) * 1e-9
+            value += next(self.serials) * 1e-9
             self.causes[value] = (command, self.position)
-        self.queue.append((source, [value]))
+        self.queue.append((source, [value], command))
 
     def deliver(self, is_stale=False):
         while self.queue:
-            source, values = self.queue.popleft()
+            source, values, command = self.queue.popleft()
             if source.kind == "feedback":
                 self.reported, self.was_read = values, True
+            elif source.kind == "cost" and math.isnan(values[0]):
+                self.failed_under = command
             self.loop.receive(source, values, is_stale)
-
-    def act(self, event):
-        self.credited = self.loop.output
-        event()
 
     def answer(self):
         loop = self.loop
@@ -141,7 +170,7 @@ class World(RuleBasedStateMachine):
         elif self.is_connected and loop.rig.awaits_parameters:
             self.was_read = True
             loop.read_back(self.command)
-        self.act(loop.poll)
+        loop.poll()
 
     # The events
 
@@ -159,15 +188,15 @@ class World(RuleBasedStateMachine):
         self.loop.set_clock(round((self.now - self.born) * 1e9))
         if not self.per_message and int(self.now) > int(before):
             self.deliver()
-            self.act(self.loop.tick)
-        self.act(self.loop.poll)
+            self.loop.tick()
+        self.loop.poll()
 
     @rule(is_nan=st.booleans(), arrives=st.booleans(), is_queued=st.booleans())
     def measure(self, is_nan=False, arrives=True, is_queued=False):
         readings = self.loop.readings
         if self.has_feedback:
             self.position = self.command if arrives else self.position
-            self.queue.append((readings.feedback, self.position))
+            self.queue.append((readings.feedback, self.position, None))
         if self.shots or not self.per_message:
             command = self.shots.popleft() if self.per_message else self.command
             self.shots_end_at = self.now + TIMEOUT if self.shots else math.inf
@@ -176,7 +205,7 @@ class World(RuleBasedStateMachine):
                 self.publish(source, math.nan if is_nan else cost, command)
         if not is_queued:
             self.deliver()
-            self.act(self.loop.poll)
+            self.loop.poll()
 
     @rule(count=st.sampled_from([1, 3, 15]), seconds=st.sampled_from([0.25, 0.5]))
     def work(self, count, seconds):
@@ -217,6 +246,8 @@ class World(RuleBasedStateMachine):
     @rule(name=st.sampled_from(["pause", "resume", "resume", "seek", "reset", "finish", "repeat"]))
     def request(self, name):
         if name != "finish" or self.loop.start.has_history:
+            if name not in ("seek", "repeat"):
+                self.is_told_to_hold = name == "pause"
             getattr(self.loop if name == "repeat" else self.loop.operator, name)()
 
     @precondition(lambda self: self.loop.state == "paused" and self.wiring != "blind")
@@ -231,6 +262,7 @@ class World(RuleBasedStateMachine):
 
     @rule(gap=st.sampled_from([-0.07, 0.02, 2.0]))
     def move_a_bound(self, gap):
+        self.is_told_to_hold = False
         high = min(max(self.loop.output[0] + gap, -0.5), 1)
         try:
             self.loop.operator.update({"control.max": [high, 1]})
@@ -257,6 +289,7 @@ class World(RuleBasedStateMachine):
             return
         self.is_locked = False
         self.work(30, 0.5)
+        self.is_told_to_hold = False
         self.loop.operator.seek()
         self.loop.operator.resume()
         steps = self.loop.steps
