@@ -88,40 +88,48 @@ def save_state(path: Path, settings: Mapping[str, Any], saved: State) -> None:
 
 
 class StateSaver:
-    """Saves a state from a thread of its own: once a second if it changed, and on closing."""
+    """Saves a state from a thread of its own: when it changes, but at most once a second."""
 
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         self.problem = ""
         self._path, self._settings = path, settings
         self._state = self._saved = State()
         self._is_closing = False
-        self._hurry = threading.Event()
+        self._news, self._hurry = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="state saver", daemon=True)
         self._thread.start()
 
     def keep(self, state: State, is_urgent: bool = False) -> None:
         self._state = state
+        if state != self._saved:
+            self._news.set()
         if is_urgent:
             self._hurry.set()
 
     def close(self) -> None:
         self._is_closing = True
+        self._news.set()
         self._hurry.set()
         self._thread.join(2 * _SAVE_PERIOD)
 
     def _run(self) -> None:
         while not self._is_closing:
-            self._hurry.wait(_SAVE_PERIOD)
+            # After a kill, the next run starts from `left_at`, so a slow loop's must not lag.
+            self._news.wait(_SAVE_PERIOD)
+            self._news.clear()
             self._hurry.clear()
-            self._save()
+            if self._save() and not self._is_closing:
+                self._hurry.wait(_SAVE_PERIOD)
         self._save()
 
-    def _save(self) -> None:
+    def _save(self) -> bool:
+        """Tell whether there was anything to save."""
         state = self._state
         if state == self._saved:
-            return
+            return False
         try:
             save_state(self._path, self._settings, state)
             self._saved, self.problem = state, ""
         except OSError as error:
             self.problem = f"cannot write the state file {self._path} ({error.strerror})"
+        return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -68,19 +69,22 @@ class Diagnostics:
             if source.dropped > known:
                 self._dropped[source], topic = source.dropped, self._explanation.topics[source]
                 self._warn(source.kind, f"dropped a message on {topic}: {source.last_dropped}")
-        if (warning := loop.stepper.warning) != self._method_warning:
+        warning = loop.stepper.warning
+        subject = re.sub(r"\d", "", warning)
+        # A warning that has to wait its turn is logged late, if it still holds then.
+        if warning != self._method_warning and (not warning or self._warn(subject, warning)):
             self._method_warning = warning
-            if warning:
-                self._warn(f"method: {warning[:20]}", warning)
         if loop.state in FAULTS and loop.faults.needs_operator and not self._needed_operator:
             self.announce_state()
 
-    def _warn(self, subject: str, text: str) -> None:
-        """Log a warning, unless there was one on this subject just now."""
+    def _warn(self, subject: str, text: str) -> bool:
+        """Log a warning, unless there was one on this subject just now. Tell whether it did."""
         now = time.monotonic()
-        if now - self._warned_at.get(subject, -_WARNING_PERIOD) >= _WARNING_PERIOD:
-            self._warned_at[subject] = now
-            self._node.get_logger().warning(text)
+        if now - self._warned_at.get(subject, -_WARNING_PERIOD) < _WARNING_PERIOD:
+            return False
+        self._warned_at[subject] = now
+        self._node.get_logger().warning(text)
+        return True
 
     def _publish(self) -> None:
         loop = self._loop

@@ -10,7 +10,7 @@ from rcesc_ros.core.loop.table import Act
 
 _MEANINGS = {
     "seeking": "searching for the best control",
-    "holding": "at the best control found",
+    "holding": "keeping still, and watching for a change",
     "no_slope": "the cost does not respond to the control here",
     "blocked": "the search cannot go on from here",
     "paused": "call ~/resume to go on",
@@ -105,7 +105,7 @@ class Explanation:
         if not loop.stepper.settings["control.safe"]:
             return ""
         if not (loop.rig.is_at_safe and loop.rig.is_delivered):
-            return "control.safe has not been sent"
+            return f"control.safe has not been {'accepted' if loop.rig.takes_writes else 'sent'}"
         if not loop.rig.takes_writes:
             return "publishing control.safe"
         return "writing control.safe" if loop.rig.is_writing else "control.safe was accepted"

@@ -45,6 +45,7 @@ class Witness(Stepper):
 
     def advance(self, cost, share=1.0, position=None, signals=()):
         self._world.check_credit(self.control, position, [*cost, *signals])
+        self._world.take_time_to_think()
         return super().advance(cost, share, position, signals)
 
     def fail(self, share=1.0, position=None):
@@ -53,8 +54,12 @@ class Witness(Stepper):
 
 
 class World(RuleBasedStateMachine):
-    @initialize(options=OPTIONS, wiring=st.sampled_from(list(WIRINGS)), place=PLACES)
-    def build(self, options, wiring, place):
+    @initialize(
+        options=OPTIONS, wiring=st.sampled_from(list(WIRINGS)), place=PLACES, is_hasty=st.booleans()
+    )
+    def build(self, options, wiring, place, is_hasty):
+        #: Whether the sensor also publishes while the method works out its answer.
+        self.is_hasty = is_hasty
         self.options, self.wiring = BASE | options | WIRINGS[wiring], wiring
         self.safe, self.per_message = options["control.safe"], options["trigger"] == "message"
         self.has_feedback = "feedback.topic" in self.options
@@ -99,6 +104,10 @@ class World(RuleBasedStateMachine):
 
     # The rig
 
+    def take_time_to_think(self):
+        if self.is_hasty and not self.per_message:
+            self.measure(is_queued=True)
+
     def check_credit(self, control, measured, values):
         for value in values:
             assert value in self.causes, "a reading was used twice"
@@ -123,7 +132,10 @@ class World(RuleBasedStateMachine):
             assert min(-1, *farthest) <= value <= max(high, *farthest), "a bound was broken"
 
     def check_pause(self, control):
-        if self.is_told_to_hold and not self.is_first:
+        # A bound that is moved past the control takes it along, even in a pause.
+        high = self.loop.stepper.settings["control.max"][0]
+        is_following = self.command[0] > high and control[0] < self.command[0]
+        if self.is_told_to_hold and not (self.is_first or is_following):
             assert not self.per_message, "a shot was fired in a pause"
             assert self.wiring != "parameters", "a parameter was written in a pause"
             assert control == self.command, "the rig was moved in a pause"
@@ -216,6 +228,13 @@ class World(RuleBasedStateMachine):
             self.measure()
             self.pass_time(seconds)
 
+    @rule(is_nan=st.booleans(), arrives=st.booleans(), count=st.sampled_from([2, 5]))
+    def work_badly(self, is_nan, arrives, count):
+        """The sensor goes on while `control.node` is slow to answer, or the actuator sticks."""
+        for _ in range(count):
+            self.measure(is_nan, arrives)
+            self.pass_time(1.0)
+
     @rule(is_connected=st.booleans())
     def connect(self, is_connected):
         if is_connected != self.is_connected:
@@ -260,9 +279,19 @@ class World(RuleBasedStateMachine):
             if self.has_feedback:
                 self.measure()
 
+    @precondition(lambda self: self.loop.steps)
+    @rule(place=PLACES, seconds=st.sampled_from([0.05, 1.0]))
+    def intervene(self, place, seconds):
+        self.request("pause")
+        self.answer()
+        self.answer()
+        if self.loop.state == "paused" and self.wiring != "blind":
+            self.move_it_by_hand(place)
+        self.pass_time(seconds)
+        self.request("resume")
+
     @rule(gap=st.sampled_from([-0.07, 0.02, 2.0]))
     def move_a_bound(self, gap):
-        self.is_told_to_hold = False
         high = min(max(self.loop.output[0] + gap, -0.5), 1)
         try:
             self.loop.operator.update({"control.max": [high, 1]})

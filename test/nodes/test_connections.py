@@ -140,3 +140,16 @@ def test_the_gain_tuning_example_stills_the_joint(bench):
     bench.run(sys.executable, ROOT / "examples" / "shaky_joint.py")
     bench.wait_for(lambda: len(used) > 5 and all(sum(m.data) < 0.01 for m in used[-5:]), 150)
     assert max(sum(message.data) for message in used) > 1
+
+
+def test_the_template_keeps_the_other_joints_of_a_named_control_where_they_are(bench):
+    commands = bench.listen("/control", JointState)
+    keep_publishing(bench, std.Float64(data=1.0))
+    knee = {"control.type": "sensor_msgs/msg/JointState", "control.fields": "position[knee]"}
+    knee["control.template"] = "{name: [hip, knee, ankle], position: [0.5, 0, -0.25]}"
+    controller = bench.start("controller", FAST | knee | {"method": "esc", "control.safe": 2})
+    bench.wait_for_steps(3)
+    assert controller.stop() == 0 and "control.template" not in controller.output
+    bench.wait_for(lambda: commands[-1].position[1] == 2)
+    assert {(*m.name, *m.position[::2]) for m in commands} == {("hip", "knee", "ankle", 0.5, -0.25)}
+    assert len({m.position[1] for m in commands}) > 3

@@ -9,12 +9,13 @@ pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the r
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import Temperature
+from std_msgs.msg import Float64
 from support.bench import bowl
 
 from rcesc_ros.files.log_reader import read_log
 
 BOUNDED = {"sample_time": 0.04, "control.min": -1, "control.max": 1}
-ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1}
+ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1, "esc.high_pass": 10}
 
 
 def test_signals_from_two_topics_are_limited_and_a_nan_one_is_a_fault(bench):
@@ -65,3 +66,44 @@ def test_a_warm_start_begins_at_the_end_of_an_earlier_run(bench, rcesc):
     controller = bench.start("controller", auto | {"auto.warm_start": "run.csv"})
     assert bench.wait_for(lambda: rig.controls)[0] == pytest.approx([0.6], abs=0.02)
     assert "learnt from" in controller.output
+
+
+def add_signal(bench, rig, value):
+    """Publish `rig.signal(control)` on /constraint, unless that is None."""
+    publisher, rig.signal = bench.node.create_publisher(Float64, "/constraint", 10), value
+
+    def measure():
+        if rig.signal and rig.controls:
+            publisher.publish(Float64(data=float(rig.signal(rig.controls[-1]))))
+
+    bench.node.create_timer(0.005, measure)
+
+
+def test_a_signal_is_waited_for_and_its_silence_is_a_fault(bench):
+    rig = bench.rig(bowl(0.3))
+    add_signal(bench, rig, None)
+    bench.start("controller", ESC | {"constraint.max": 1, "cost.timeout": 1.0})
+    bench.wait_for_message("waiting for a limited signal on /constraint")
+    assert bench.fresh_status()["steps"] == "0"
+    rig.signal = lambda u: 0.0
+    bench.wait_for_steps(3)
+    rig.signal = None
+    bench.wait_for_message("no usable limited signal on /constraint")
+    steps = bench.status()["steps"]
+    assert (bench.fresh_status()["steps"], bench.status()["state"]) == (steps, "timeout")
+    rig.signal = lambda u: 0.0
+    bench.wait_for_steps(3)
+
+
+def test_rcesc_waits_at_a_forbidden_start_and_reports_a_retreat(bench):
+    rig = bench.rig(bowl(0.9))
+    add_signal(bench, rig, lambda u: 1.0)
+    settings = BOUNDED | {"method": "rcesc", "constraint.max": 0.3, "constraint.names": "heat"}
+    controller = bench.start("controller", settings | {"cost.timeout": math.inf})
+    bench.wait_for_message("heat rose above its maximum of 0.3 at the start")
+    assert {u for [u] in rig.controls} == {0}
+    rig.signal = lambda u: abs(u[0])
+    bench.wait_for_message("retreated to the last allowed control")
+    bench.wait_for_steps(3)
+    [held] = {u for [u] in bench.wait_for_more(rig.controls, 10)}
+    assert abs(held) <= 0.3 and "retreated to the last allowed control" in controller.output

@@ -20,7 +20,7 @@ from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.log_reader import read_log
 
 BOUNDED = {"sample_time": 0.03, "control.min": -1, "control.max": 1, "cost.timeout": math.inf}
-ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1}
+ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1, "esc.high_pass": 10}
 AUTO = BOUNDED | {"method": "rcesc_auto"}
 
 
@@ -104,7 +104,9 @@ def test_a_stalled_process_counts_an_overrun(bench):
 def test_a_restarted_controller_resumes_at_its_operating_point(bench):
     rig, path = bench.rig(bowl(0.6)), bench.folder / "state.json"
     controller = bench.start("controller", ESC | {"state_file": str(path)})
-    bench.wait_for(lambda: path.exists() and json.loads(path.read_text())["control"][0] > 0.5)
+    bench.wait_for(
+        lambda: path.exists() and (json.loads(path.read_text())["control"] or [0]) > [0.5]
+    )
     controller.stop(signal.SIGKILL)
     bench.spin(0.3)
     saved = json.loads(path.read_text())
@@ -180,7 +182,7 @@ def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of
 
 
 def test_loading_a_dump_changes_nothing(bench):
-    controller = bench.start("controller", {"start_paused": True})
+    bench.start("controller", {"start_paused": True})
     request = GetParameters.Request(names=[parameter.name for parameter in PARAMETERS])
 
     def dump():
@@ -193,4 +195,15 @@ def test_loading_a_dump_changes_nothing(bench):
         as_loaded = {name: "None" if value is None else value for name, value in before.items()}
         assert bench.set_parameters(as_loaded).successful
     assert dump() == before
-    assert controller.output.count("method is not named") == 1
+
+
+@pytest.mark.parametrize("method", [{}, {"method": "rcesc"}])
+def test_the_default_method_is_explained_once_unless_it_was_named(bench, method):
+    bench.rig(bowl(0.6))
+    controller = bench.start("controller", BOUNDED | method)
+    bench.wait_for_steps(3)
+    assert bench.set_parameters({"control.max": 2}).successful and bench.call("reset").success
+    bench.wait_for_steps(3)
+    notices = [line for line in controller.output.splitlines() if "method is not named" in line]
+    assert len(notices) == (not method)
+    assert all("cost.target" in line and "rcesc_auto needs only" in line for line in notices)

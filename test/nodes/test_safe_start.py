@@ -3,6 +3,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
@@ -13,6 +14,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from support.bench import bowl
 from support.drivers import Actuator, Arm, Servo
 
+from rcesc_ros import create_controller
 from rcesc_ros.files.log_reader import read_log
 
 BOUNDED = {"sample_time": 0.05, "control.min": -1, "control.max": 1, "cost.timeout": math.inf}
@@ -154,3 +156,35 @@ def test_the_search_waits_for_an_actuator_that_is_late_or_drops_out(bench):
     actuator.plug_in()
     bench.wait_for_steps(3)
     assert actuator.controls[known] == held
+
+
+def test_an_arm_that_was_moved_by_hand_in_a_pause_is_not_pulled_back(bench):
+    arm = Arm(bench, -0.7, lambda u: 0.0)
+    bench.start("controller", ESC | KNEE | SLOW)
+    bench.wait_for_steps(3)
+    bench.call("pause")
+    arm.speed, arm.position = 0, 0.5
+    bench.spin(0.3)
+    bench.call("resume")
+    known = len(arm.controls)
+    bench.wait_for_steps(5)
+    assert all(abs(u - 0.5) <= STRIDE for [u] in arm.controls[known:])
+
+
+def test_the_method_learns_from_the_measured_input(bench):
+    arm = Arm(bench, 0.0, lambda u: (u - 0.6) ** 2, speed=0.003)
+    settings = ESC | KNEE | {"log_file": "run.csv"}
+    controller = bench.start("controller", settings)
+    bench.wait_for_steps(20)
+    controller.stop()
+    log = read_log(bench.folder / "run.csv")
+    sent, costs, measured = (
+        column[log.is_shot] for column in (log.control, log.cost, log.feedback)
+    )
+
+    def replay(feedback):
+        twin = create_controller(settings | {"control.initial": sent[0].tolist()})
+        return np.array([twin.step(cost, feedback=at) for cost, at in zip(costs[:-1], feedback)])
+
+    assert replay(measured) == pytest.approx(sent[1:], abs=1e-6)
+    assert replay([None] * len(sent)) != pytest.approx(sent[1:], abs=1e-4)
