@@ -146,8 +146,9 @@ class Supervisor(Method):
         if self._wanted == before.control:
             self._judge_base(level)
         if self._goes_on or self._has_new_bounds:
-            self._phase, self._goes_on, self._has_new_bounds = _Phase.ATTEMPT, False, False
+            # In this order, a Ctrl-C in between cannot revive the attempt before.
             self._attempts.begin(self._base)
+            self._phase, self._goes_on, self._has_new_bounds = _Phase.ATTEMPT, False, False
             self._attempt(sample, cost)
             return
         if self._alarm_has_helped is not None:
