@@ -110,12 +110,14 @@ def test_it_maximizes(method):
 
 
 @both
-def test_a_flat_cost_is_no_optimum(method):
-    controller = Bowl(method).controller
-    for _ in range(2000):
-        controller.step(3.0)
-        assert controller.state != "holding"
-    assert controller.state == "no_slope"
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize("level, settings", [(3.0, {}), (0.0, {"maximize": True})])
+def test_a_flat_cost_is_no_optimum_and_leads_nowhere(method, noise, level, settings):
+    bowl = Bowl(method, settings)
+    for _ in range(1000):
+        control = bowl.controller.step(bowl.random.gauss(level, noise))
+        assert bowl.controller.state != "holding"
+    assert bowl.controller.state == "no_slope" and math.hypot(*control) < 0.3
 
 
 @both

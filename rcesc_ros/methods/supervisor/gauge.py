@@ -46,6 +46,10 @@ class Gauge:
         if has_moved and (delay := reading.delay) is not None:
             self._delays.append(delay)
 
+    @property
+    def knows_noise(self) -> bool:
+        return len(self._sigmas) == tuning.MEMORY
+
     def base(self, control: list[float], level: float) -> Base:
         sigma = typical_size(self._sigmas)
         excess = level - self._target

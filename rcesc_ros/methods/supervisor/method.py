@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rcesc_ros.methods.method import Method, MethodSettings, Sample
+from rcesc_ros.methods.supervisor import tuning
 from rcesc_ros.methods.supervisor.attempts import Attempts, Base
 from rcesc_ros.methods.supervisor.esc_attempts import EscAttempts
 from rcesc_ros.methods.supervisor.gauge import Gauge
@@ -27,7 +28,7 @@ _NO_ATTEMPT_HELPED = (
 class _Phase(enum.Enum):
     ATTEMPT = "the published method runs"
     TRIAL = "reading the attempt's best control"
-    RETURN = "reading the base again, since the attempt found nothing better"
+    RETURN = "reading the base again, since the attempt found nothing better, or not clearly"
     HOLD = "watching the cost at the base"
     ALARM = "reading the base again, since its cost seems to have changed"
 
@@ -51,8 +52,9 @@ class Supervisor(Method):
         self._goes_on = self._has_new_bounds = False
         # Whether the search that the watch's alarm began has helped. None if it began none.
         self._alarm_has_helped: bool | None = None
-        # Whether any attempt has helped, and whether this search has moved the cost at all.
-        self._has_ever_helped = self._has_responded = False
+        self._has_ever_helped = False
+        # How far this search has moved the cost for two samples in a row, and for the last one.
+        self._response = self._last_response = 0.0
 
     def step(self, sample: Sample) -> list[float]:
         cost = self._gauge.cost(sample.cost)
@@ -114,13 +116,27 @@ class Supervisor(Method):
     def _describe(self) -> None:
         self.state, self.warning = "seeking", ""
         if self._phase in (_Phase.HOLD, _Phase.ALARM):
-            is_flat = not (self._has_responded or self._base.is_at_target)
+            is_flat = self._is_flat()
             self.state = "no_slope" if is_flat else "holding"
             if not (is_flat or self._has_ever_helped or self._base.is_at_target):
                 self.warning = _NO_ATTEMPT_HELPED
 
+    def _is_flat(self) -> bool:
+        """Tell whether nothing shows that the base is an optimum."""
+        if self._has_responded(self._base):
+            return False
+        settings = self._settings
+        # To one who maximizes, the default target of zero is more likely the dark than the peak.
+        has_target = "cost.target" in settings.given or not settings["maximize"]
+        return not (has_target and self._base.is_at_target)
+
+    def _has_responded(self, base: Base, margin: float = 1.0) -> bool:
+        return self._response > margin * tuning.RESPONSE * base.sigma + base.resolution
+
     def _attempt(self, sample: Sample, cost: float) -> None:
-        self._has_responded |= abs(cost - self._base.level) > self._base.resolution
+        response = abs(cost - self._base.level)
+        self._response = max(self._response, min(response, self._last_response))
+        self._last_response = response
         self._wanted = self._attempts.step(sample, cost, self._base)
         if self._attempts.is_over:
             self._read(_Phase.TRIAL, self._attempts.candidate or self._base.control, cost)
@@ -151,6 +167,9 @@ class Supervisor(Method):
             self._phase, self._goes_on, self._has_new_bounds = _Phase.ATTEMPT, False, False
             self._attempt(sample, cost)
             return
+        if not (self._gauge.knows_noise or self._has_responded(self._base, tuning.CLEAR_MARGIN)):
+            self._read(_Phase.RETURN, self._base.control, cost)
+            return
         if self._alarm_has_helped is not None:
             self._watch.review(self._alarm_has_helped)
         self._phase, self._alarm_has_helped = _Phase.HOLD, None
@@ -161,6 +180,9 @@ class Supervisor(Method):
         gain = before.level - level if self._wanted != before.control else 0.0
         self._gauge.note_gain(gain)
         found = self._gauge.base(self._wanted, level)
+        if not (self._attempts.TRUST or self._has_responded(found)):
+            # On a flat cost, lucky readings would walk the base anywhere.
+            gain = 0.0
         has_helped = gain > found.doubt
         is_taken = gain > found.resolution - self._attempts.TRUST * found.doubt
         self._base = found if is_taken else self._gauge.base(before.control, before.level)
@@ -177,7 +199,7 @@ class Supervisor(Method):
         if abs(rise) > 3 * base.doubt or self._has_new_bounds:
             self._gauge.note_change()
             self._attempts.renew(rise)
-            self._goes_on, self._has_responded = True, False
+            self._goes_on, self._response, self._last_response = True, 0.0, 0.0
         elif self._phase is _Phase.ALARM:
             # The old level stays, so that a slow creep adds up.
             return

@@ -6,6 +6,10 @@ RESOLUTION = 1e-4
 COARSEST = 1e-2
 # A run has run away once its cost is above the best by this many times what it hoped to gain.
 RUNAWAY = 10.0
+# A cost that a whole search moved by less than this many times its noise is flat.
+RESPONSE = 5.0
+# Short of this many times that, the noise is read until it is known well.
+CLEAR_MARGIN = 3.0
 # An attempt that ran away at once only shows that its scale was wrong, and counts for this much.
 FALSE_START = 0.35
 
