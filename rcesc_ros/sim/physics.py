@@ -1,12 +1,9 @@
-"""Static models of real rigs."""
+"""Static models of real rigs. scipy is imported late, so that the nodes start sooner."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-
-from scipy.optimize import brentq
-from scipy.special import lambertw, wrightomega
 
 # Single-diode parameters of the CS5P-220M module, as in pvlib's single-diode example.
 _SERIES_RESISTANCE = 1.065
@@ -26,6 +23,8 @@ FIBRE_BEAMS = {2: ((9.0, -8.0), (4.0, -11.0)), 4: ((7.0, -6.0, 5.0, 4.0), (3.0, 
 
 def solar_power(voltage: float, photocurrent: float, saturation_current: float) -> float:
     """Return the panel's power in W at `voltage` in V; negative beyond open circuit."""
+    from scipy.special import lambertw
+
     series, shunt, thermal = _SERIES_RESISTANCE, _SHUNT_RESISTANCE, _THERMAL_VOLTAGE
     share = shunt / (series + shunt)
     source = photocurrent + saturation_current
@@ -37,6 +36,8 @@ def solar_power(voltage: float, photocurrent: float, saturation_current: float) 
 
 def string_power(voltage: float, light: Sequence[float]) -> float:
     """Return the power in W of modules in series, each with its light and a bypass diode."""
+    from scipy.optimize import brentq
+
     full_sun, saturation_current = SOLAR_WEATHER[0]
 
     def excess_voltage(current: float) -> float:
@@ -52,6 +53,8 @@ def string_power(voltage: float, light: Sequence[float]) -> float:
 
 
 def _module_voltage(current: float, photocurrent: float, saturation_current: float) -> float:
+    from scipy.special import wrightomega
+
     shunt, thermal = _SHUNT_RESISTANCE, _THERMAL_VOLTAGE
     across_shunt = shunt * (photocurrent + saturation_current - current)
     # Wright's omega is Lambert's W of an exponential, which itself would overflow.

@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from scipy.optimize import minimize_scalar
-
 from rcesc_ros.sim import physics
 from rcesc_ros.sim.plant import Labels, Plant
 
@@ -42,18 +40,20 @@ def bowl(optima: Sequence[Point], change_time: float) -> StaticMap:
     return StaticMap(change_time, costs, optima, (0.0,) * len(optima[0]), labels)
 
 
+def _peak(power: Callable[[list[float]], float], low: float, high: float) -> Point:
+    from scipy.optimize import minimize_scalar  # late, so that the nodes start sooner
+
+    return (float(minimize_scalar(lambda v: -power([v]), bounds=(low, high), method="bounded").x),)
+
+
 def solar(change_time: float) -> StaticMap:
     """A solar panel's power against its voltage."""
 
     def power(weather: tuple[float, float], control: Sequence[float]) -> float:
         return physics.solar_power(control[0], *weather)
 
-    def peak(weather: tuple[float, float]) -> Point:
-        best = minimize_scalar(lambda v: -power(weather, [v]), bounds=(10, 55), method="bounded")
-        return (float(best.x),)
-
     costs = [partial(power, weather) for weather in physics.SOLAR_WEATHER]
-    optima = [peak(weather) for weather in physics.SOLAR_WEATHER]
+    optima = [_peak(cost, 10, 55) for cost in costs]
     return StaticMap(change_time, costs, optima, (20.0,), Labels("voltage (V)", "power (W)"))
 
 
@@ -65,9 +65,7 @@ def shaded_string(change_time: float) -> StaticMap:
 
     def highest_peak(light: Sequence[float]) -> Point:
         near = max(range(0, 180, 2), key=lambda v: power(light, [v]))
-        bounds = (near - 2, near + 2)
-        best = minimize_scalar(lambda v: -power(light, [v]), bounds=bounds, method="bounded")
-        return (float(best.x),)
+        return _peak(partial(power, light), near - 2, near + 2)
 
     costs = [partial(power, light) for light in physics.STRING_LIGHT]
     optima = [highest_peak(light) for light in physics.STRING_LIGHT]

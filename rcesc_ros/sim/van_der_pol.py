@@ -7,7 +7,6 @@ import warnings
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import odeint
 
 from rcesc_ros.sim.plant import Labels, Plant, PlantError
 
@@ -40,6 +39,8 @@ class VanDerPol(Plant):
         self.hold([0.0, 0.0], -_WARM_UP, 0.0)
 
     def hold(self, control: list[float], start: float, end: float) -> None:
+        from scipy.integrate import odeint  # late, so that the nodes start sooner
+
         first, last = (math.floor(t * _SAMPLES_PER_SECOND + 1e-6) for t in (start, end))
         grid = [min(n / _SAMPLES_PER_SECOND, end) for n in range(first + 1, last + 1)]
         # The tolerance follows the state down, so that a dying oscillation stays accurate.
