@@ -26,11 +26,9 @@ class Ending(enum.IntEnum):
     ERROR = 7
 
 
-_FINAL_STATES = {
-    "holding": Ending.HOLDING,
-    "no_slope": Ending.NO_SLOPE,
-    "diverged": Ending.DIVERGED,
-}
+_FINAL_STATES = {"holding": Ending.HOLDING, "diverged": Ending.DIVERGED}
+# `no_slope` begins with a wide scan, which may yet find a peak. A rest shows that it is over.
+_SAMPLES_OF_A_REST = 16
 
 
 class Run:
@@ -51,7 +49,8 @@ class Run:
             way = stepper.way_to_best()
             steps = stepper.limits.steps(stepper.control, way)
             if self._history.shots and 1 + steps > self._calls_left:
-                return Ending.BUDGET
+                is_flat = stepper.state == "no_slope" and not self._history.shots[-1].failed
+                return Ending.NO_SLOPE if is_flat else Ending.BUDGET
             self._affordable_way = way
             shot = self._shoot(stepper.control)
             if not shot.failed:
@@ -63,6 +62,8 @@ class Run:
                 return Ending.CALLBACK
             if stepper.state in _FINAL_STATES:
                 return _FINAL_STATES[stepper.state]
+            if stepper.state == "no_slope" and self._is_resting():
+                return Ending.NO_SLOPE
             if stepper.is_blocked_for_good:
                 return Ending.BLOCKED
 
@@ -85,6 +86,10 @@ class Run:
         if not shots[-1].allowed and (proven := self._best_allowed_shot()):
             # This may overdraw the budget: better that than a rig left where it must not be.
             self._walk(self._way_to(proven.x), after_shot)
+
+    def _is_resting(self) -> bool:
+        shots = self._history.shots[-_SAMPLES_OF_A_REST:]
+        return sum(shot.x == self._stepper.control for shot in shots) == _SAMPLES_OF_A_REST
 
     def _walk(self, way: list[list[float]], after_shot: Callable[[Shot], object]) -> None:
         stepper, shots = self._stepper, self._history.shots

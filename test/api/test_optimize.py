@@ -68,6 +68,12 @@ def test_a_flat_cost_ends_it_without_success():
     assert not result.success and "no slope" in result.message and result.nfev < 5000
 
 
+def test_it_finds_a_peak_that_cannot_be_seen_from_the_start():
+    result = optimize(lambda x: max(1 - Rig()(x), 0), BOX, [-3, -3], maximize=True)
+    assert result.history.fun[:20].max() == 0
+    assert result.success and result.x == pytest.approx([1, 2], abs=0.1)
+
+
 @pytest.mark.parametrize("rate", [0.2, math.inf])
 def test_after_ctrl_c_the_rig_is_at_the_best_setting(rate):
     rig = Rig(KeyboardInterrupt, at=[200])
