@@ -4,60 +4,43 @@ from __future__ import annotations
 
 import argparse
 import math
-import random
+import os
 import sys
 import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from rclpy.executors import SingleThreadedExecutor
-from std_msgs.msg import Float64, Float64MultiArray
 
-from benchmarks.ros_processes import controller_command, running, spin, start_ros
+from benchmarks.node.driver import Driver
+from benchmarks.ros_processes import controller_command, running, spin
 from rcesc_ros.files.log_reader import read_log
 
 BARE = [sys.executable, "-m", "benchmarks.node.bare"]
 BOX = {"control.min": [-1.0, -1.0], "control.max": [1.0, 1.0], "cost.timeout": math.inf}
-METHODS = {"rcesc": BOX | {"dither.amplitude": 0.1}, "rcesc_auto": BOX | {"method": "rcesc_auto"}}
-PERIOD = 0.002
+RCESC = BOX | {"method": "rcesc", "dither.amplitude": 0.1}
+AUTO = BOX | {"method": "rcesc_auto"}
+#: The settings, and whether the optimum keeps jumping.
+CONTROLLERS = {
+    "`rcesc`": (RCESC, False),
+    "`rcesc_auto`, still optimum": (AUTO, False),
+    "`rcesc_auto`, jumping optimum": (AUTO, True),
+}
 
 
-class Driver:
-    """A noisy bowl whose optimum moves every 500 costs, so that no method can rest for long."""
-
-    def __init__(self) -> None:
-        node = start_ros("driver")
-        self.executor = SingleThreadedExecutor()
-        self.executor.add_node(node)
-        self.publisher = node.create_publisher(Float64, "cost", 10)
-        node.create_subscription(Float64MultiArray, "control", self._on_control, 10)
-        self.control = [0.0, 0.0]
-        self.heard_at = 0.0
-        self.answers = False
-        self._costs = 0
-        self._random = random.Random(0)
-
-    def publish_cost(self) -> float:
-        self._costs += 1
-        best = 0.3 if self._costs // 500 % 2 else 0.2
-        cost = min(sum((u - best) ** 2 for u in self.control), 1.0) + 1e-3 * self._random.random()
-        message, sent_at = Float64(data=cost), time.perf_counter()
-        self.publisher.publish(message)
-        return sent_at
-
-    def _on_control(self, message: Any) -> None:
-        self.heard_at, self.control = time.perf_counter(), list(message.data)
-        if self.answers:
-            self.publish_cost()
+class Ticks(NamedTuple):
+    missed: float
+    #: Seconds of CPU time, in all of the node's threads, for each control.
+    cpu: float
+    seeking: float = math.nan
 
 
 def round_trips(driver: Driver, command: list[str], count: int) -> list[float]:
     times = []
     with running(command):
-        assert spin(driver.executor, 30, driver.publisher.get_subscription_count), "no node"
+        driver.wait_for_answer()
         spin(driver.executor, 1.0)
         for _ in range(count):
             sent_at = driver.publish_cost()
@@ -66,58 +49,88 @@ def round_trips(driver: Driver, command: list[str], count: int) -> list[float]:
                 driver.executor.spin_once(timeout_sec=1.0)
             times.append(driver.heard_at - sent_at)
             time.sleep(0.001)
-    spin(driver.executor, 30, lambda: not driver.publisher.get_subscription_count())
+    driver.wait_until_alone()
     return times
 
 
-def bare_missed_share(driver: Driver, seconds: float) -> float:
-    started = time.perf_counter()
-    with running([*BARE, str(PERIOD)]):
-        assert spin(driver.executor, 30, lambda: driver.heard_at > started), "no node"
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def ticks(driver: Driver, command: list[str], rate: float, seconds: float) -> Ticks:
+    """Count the controls that arrive, so that a tick that found no fresh cost is missed too."""
+    driver.answers = True
+    with running(command) as node:
+        driver.wait_for_answer()
         spin(driver.executor, 1.0)
-        first, first_at = driver.control[0], driver.heard_at
+        before = np.array([driver.heard_at, driver.controls_heard, cpu_seconds(node.pid)])
         spin(driver.executor, seconds)
-        return 1 - (driver.control[0] - first) * PERIOD / (driver.heard_at - first_at)
+        after = np.array([driver.heard_at, driver.controls_heard, cpu_seconds(node.pid)])
+    driver.wait_until_alone()
+    elapsed, controls, cpu = after - before
+    assert elapsed > seconds / 2, "the node fell silent"
+    return Ticks(max(1 - controls / (rate * elapsed), 0.0), cpu / controls)
 
 
-def controller_missed_share(driver: Driver, settings: dict[str, Any], seconds: float) -> float:
-    """Count logged steps, so that a tick that found no fresh cost is missed too."""
+def logged_ticks(driver: Driver, settings: dict[str, Any], rate: float, seconds: float) -> Ticks:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.csv")
-        with running(controller_command(settings | {"sample_time": PERIOD, "log_file": str(path)})):
-            assert spin(driver.executor, 30, driver.publisher.get_subscription_count), "no node"
-            spin(driver.executor, 1.5 + seconds)
+        command = controller_command(settings | {"sample_time": 1 / rate, "log_file": str(path)})
+        result = ticks(driver, command, rate, seconds)
         log = read_log(path)
     assert "diverged" not in log.state, "a diverged controller does no work"
-    times = log.time[log.is_step & (log.time > log.time[0] + 1.0) & (log.time < log.time[-1] - 0.2)]
-    return float(1 - (len(times) - 1) * PERIOD / np.ptp(times))
+    states = np.asarray(log.state)[log.is_step & (log.time > log.time[log.is_step][-1] - seconds)]
+    return result._replace(seeking=float(np.mean(states == "seeking")))
+
+
+def compare_round_trips(driver: Driver, rounds: int) -> None:
+    trips = defaultdict(list)
+    for _ in range(rounds):
+        trips["bare echo"] += round_trips(driver, [*BARE, "echo"], 1000)
+        for name, (settings, driver.is_restless) in CONTROLLERS.items():
+            command = controller_command(settings | {"trigger": "message"})
+            trips[name] += round_trips(driver, command, 1000)
+    print("| Node | Round trip, ms | 99th percentile | Ratio to bare |\n" + "|---" * 4 + "|")
+    for name, times in trips.items():
+        median, slow = np.percentile(times, [50, 99]) * 1e3
+        ratio = np.median(times) / np.median(trips["bare echo"])
+        print(f"| {name} | {median:.2f} | {slow:.2f} | {ratio:.2f} |", flush=True)
+
+
+def compare_ticks(driver: Driver, rounds: int, rate: float, seconds: float) -> None:
+    results = defaultdict(list)
+    for _ in range(rounds):
+        for mode in ("timer", "loop"):
+            command = [*BARE, mode, str(1 / rate)]
+            results[f"bare {mode}"].append(ticks(driver, command, rate, seconds))
+        for name, (settings, driver.is_restless) in CONTROLLERS.items():
+            results[name].append(logged_ticks(driver, settings, rate, seconds))
+    means = {name: Ticks(*np.mean(runs, axis=0)) for name, runs in results.items()}
+    columns = "Seeking | Ticks missed | In the best round | CPU a step, ms | Ratio to bare loop"
+    print(f"\n| Node at {rate:g} Hz | {columns} |\n" + "|---" * 6 + "|")
+    for name, (missed, cpu, seeking) in means.items():
+        share = "" if math.isnan(seeking) else f"{100 * seeking:.0f} %"
+        best, ratio = min(run.missed for run in results[name]), cpu / means["bare loop"].cpu
+        print(
+            f"| {name} | {share} | {100 * missed:.1f} % | {100 * best:.1f} % "
+            f"| {1e3 * cpu:.2f} | {ratio:.2f} |"
+        )
+    print(f"\nLoad average: {os.getloadavg()[1]:.1f}, on {os.cpu_count()} cores", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rates", type=float, nargs="*", default=[500.0], help="in Hz")
+    parser.add_argument("--seconds", type=float, default=5.0, help="for each node, round and rate")
+    parser.add_argument("--no-round-trips", action="store_true")
     options = parser.parse_args()
     driver = Driver()
-    trips, missed = defaultdict(list), defaultdict(list)
-    for _ in range(options.rounds):
-        driver.answers = False
-        trips["bare"] += round_trips(driver, [*BARE, "echo"], 1000)
-        for name, settings in METHODS.items():
-            command = controller_command(settings | {"trigger": "message"})
-            trips[name] += round_trips(driver, command, 1000)
-        driver.answers = True
-        missed["bare"].append(bare_missed_share(driver, 6))
-        for name, settings in METHODS.items():
-            missed[name].append(controller_missed_share(driver, settings, 6))
-        driver.answers = False
-        spin(driver.executor, 30, lambda: not driver.publisher.get_subscription_count())
-
-    print("| Node | Round trip, ms | 99th percentile | Ratio to bare | Ticks missed at 500 Hz |")
-    print("|---" * 5 + "|")
-    for name, times in trips.items():
-        median, slow = np.percentile(times, [50, 99]) * 1e3
-        ratio = np.median(times) / np.median(trips["bare"])
-        print(f"| {name} | {median:.2f} | {slow:.2f} | {ratio:.2f} | {np.mean(missed[name]):.2%} |")
+    if not options.no_round_trips:
+        compare_round_trips(driver, options.rounds)
+    for rate in options.rates:
+        compare_ticks(driver, options.rounds, rate, options.seconds)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import random
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -15,10 +14,6 @@ from rcesc_ros.sim.scenario import load_simulation
 
 Changes = Mapping[str, Any]
 _DITHER = ("dither.amplitude", "dither.decay", "dither.frequency")
-DITHER_GRID = [
-    dict(zip(_DITHER, values))
-    for values in itertools.product((0.1, 0.3, 1.0), (0.1, 0.25, 0.5), (0.5, 1.0, 1.5))
-]
 
 
 class PhaseEnd(NamedTuple):
@@ -69,10 +64,10 @@ def closes_both_gaps(example: str, changes: Changes) -> bool:
 
 
 def stills_the_oscillator(example: str, changes: Changes) -> bool:
-    """Tell whether the cost is below 0.01 from 1000 s to the end."""
+    """Tell whether the cost is below 0.01 for the last 200 s."""
     scenario = load_simulation(example, None, changes)
     try:
         run = list(simulate(Stepper(scenario.settings), Rig(scenario.plant)))
     except PlantError:
         return False
-    return all(cost[0] < 0.01 for time, cost in run if time >= 1000)
+    return all(cost[0] < 0.01 for time, cost in run if time >= run[-1][0] - 200)
