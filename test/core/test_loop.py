@@ -152,3 +152,24 @@ def test_messages_that_come_early_do_not_beat_the_rate_limit():
         run.cost(0.01, 1.0)
     moves = [abs(b - a) for (_, a), (_, b) in itertools.pairwise(run.sent)]
     assert max(moves) == pytest.approx(0.001)
+
+
+def test_a_bound_that_was_yet_to_be_followed_does_not_overwrite_an_operators_gain():
+    run = Recorder(WRITES | {"control.max_rate": 0.1})
+    run.loop.read_back([0.0])
+    run.accept()
+    run.loop.operator.update({"control.max": -0.07})
+    run.loop.operator.pause()
+    run.period()
+    assert run.sent == [(0, 0)]
+
+
+def test_a_slow_shot_after_a_lost_one_is_still_in_flight():
+    run = Recorder({"trigger": "message", "cost.timeout": 3})
+    shots = run.loop.shots
+    shots.fire()
+    shots.answer()
+    shots.fire()
+    assert shots.in_flight == 2
+    run.after(3.5).poll()
+    assert shots.in_flight == 1

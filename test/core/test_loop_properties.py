@@ -1,333 +1,57 @@
-"""Any order of events, judged by a rig that knows only what it was sent and what it measured."""
+"""In any order of events, the rig's limits hold and each reading is credited to its control."""
 
-import itertools
-import math
-from collections import deque
+import os
 
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+import pytest
+from support.world import WIRINGS, World
 
-from rcesc_ros.core.loop import STATES, Loop, Start
-from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.core.loop import STATES
+from rcesc_ros.core.loop.mover import Mover
+from rcesc_ros.core.loop.operator import Operator
+from rcesc_ros.core.loop.rig import Rig
+from rcesc_ros.core.loop.shots import Shots
+from rcesc_ros.core.loop.travel import Travel
 
-RATE, TIMEOUT, SLACK = 0.1, 3.0, 1e-9
-BASE = {"control.min": [-1, -1], "control.max": 1, "control.max_rate": RATE}
-BASE |= {"sample_time": 1, "cost.timeout": TIMEOUT}
-WIRINGS = {
-    "blind": {},
-    "feedback": {"feedback.topic": "joints"},
-    "tolerance": {"feedback.topic": "joints", "feedback.tolerance": 0.01},
-    "parameters": {"control.node": "servo", "control.parameters": ["kp", "kd"]},
-}
-OPTIONS = st.fixed_dictionaries(
-    {
-        "method": st.sampled_from(["esc", "rcesc", "rcesc_auto"]),
-        "trigger": st.sampled_from(["timer", "message"]),
-        "control.safe": st.sampled_from([None, [-0.33, 0.77], [-1.25, 0.0]]),
-        "control.initial": st.sampled_from([None, [0.3, -0.2]]),
-        "control.step": st.sampled_from([0, 0, 0.05]),
-        "start_paused": st.sampled_from([False, False, True]),
-        "cost.on_invalid": st.sampled_from(["drop", "avoid"]),
-        "constraint.max": st.sampled_from([None, 9]),
-    }
-)
-PLACES = st.sampled_from([[0.0, 0.0], [0.62, -0.9], [-1.0, 1.0], [1.13, 0.2]])
+WALKS, EVENTS_IN_A_WALK = int(os.environ.get("RCESC_TEST_WALKS", 25)), 100
+OWN_FAULTS = {"tolerance": {"stalled"}, "parameters": {"write_fault"}}
 
 
-class Witness(Stepper):
-    """Tells the world which control the method takes each reading to be about."""
-
-    def __init__(self, world):
-        super().__init__(Settings(world.options))
-        self._world = world
-
-    def advance(self, cost, share=1.0, position=None, signals=()):
-        self._world.check_credit(self.control, position, [*cost, *signals])
-        self._world.take_time_to_think()
-        return super().advance(cost, share, position, signals)
-
-    def fail(self, share=1.0, position=None):
-        assert self._world.failed_under == self.control, "a failure was blamed on the wrong control"
-        return super().fail(share, position)
-
-
-class World(RuleBasedStateMachine):
-    @initialize(
-        options=OPTIONS, wiring=st.sampled_from(list(WIRINGS)), place=PLACES, is_hasty=st.booleans()
-    )
-    def build(self, options, wiring, place, is_hasty):
-        #: Whether the sensor also publishes while the method works out its answer.
-        self.is_hasty = is_hasty
-        self.options, self.wiring = BASE | options | WIRINGS[wiring], wiring
-        self.safe, self.per_message = options["control.safe"], options["trigger"] == "message"
-        self.has_feedback = "feedback.topic" in self.options
-        self.now, self.changed_at = 0.0, [-math.inf] * 2
-        #: What the rig was last told, and where it is. A blind loop may start it anywhere.
-        self.command = self.position = place
-        self.is_first = wiring == "blind"
-        self.is_locked, self.written_at = False, 0.0
-        self.causes, self.failed_under, self.serials = {}, None, itertools.count()
-        self.boot(None, None)
-
-    def boot(self, saved, left_at):
-        stepper = Witness(self)
-        self.loop = Loop(stepper, self, Start(stepper, saved, left_at))
-        self.born, self.saved, self.left_at = self.now, saved, left_at
-        self.queue, self.shots, self.write = deque(), deque(), None
-        self.is_connected = self.was_read = self.is_told_to_hold = False
-        self.shots_end_at, self.reported = math.inf, None
-
-    # What the loop calls
-
-    def flush(self):
-        self.deliver(is_stale=True)
-
-    def send(self, control):
-        if not self.is_connected:
-            return
-        assert self.was_read or self.wiring == "blind", "sent before the rig was read"
-        if control != self.safe:
-            self.check_limits(control)
-            self.check_pause(control)
-        if self.wiring == "parameters":
-            self.write, self.written_at = control, self.now
-        else:
-            self.take(control)
-
-    def stepped(self, reading):
-        pass
-
-    def changed(self, is_new_state):
-        pass
-
-    # The rig
-
-    def take_time_to_think(self):
-        if self.is_hasty and not self.per_message:
-            self.measure(is_queued=True)
-
-    def check_credit(self, control, measured, values):
-        for value in values:
-            assert value in self.causes, "a reading was used twice"
-            command, position = self.causes.pop(value)
-            assert command == control, "a reading was credited to the wrong control"
-            if self.wiring == "tolerance":
-                assert position == command, "a reading was taken before the rig had arrived"
-        if self.wiring != "blind":
-            read = self.reported if self.has_feedback else self.command
-            assert measured == read, "the method was not told the measured inputs"
-
-    def check_limits(self, control):
-        origins = [self.command] + [self.reported] * (self.has_feedback and bool(self.reported))
-        for index, value in enumerate(control):
-            elapsed = self.now - self.changed_at[index]
-            allowed = RATE * (1 if elapsed >= 0.9 - SLACK else elapsed) + SLACK
-            was = min((origin[index] for origin in origins), key=lambda u: abs(u - value))
-            assert self.is_first or abs(value - was) <= allowed, "the rate limit was broken"
-            high = self.loop.stepper.settings["control.max"][index]
-            # A rig that stands outside the bounds can only be brought in at the rate limit.
-            farthest = [origin[index] for origin in origins]
-            assert min(-1, *farthest) <= value <= max(high, *farthest), "a bound was broken"
-
-    def check_pause(self, control):
-        # A bound that is moved past the control takes it along, even in a pause.
-        high = self.loop.stepper.settings["control.max"][0]
-        is_following = self.command[0] > high and control[0] < self.command[0]
-        if self.is_told_to_hold and not (self.is_first or is_following):
-            assert not self.per_message, "a shot was fired in a pause"
-            assert self.wiring != "parameters", "a parameter was written in a pause"
-            assert control == self.command, "the rig was moved in a pause"
-
-    def take(self, control):
-        for index, (value, was) in enumerate(zip(control, self.command)):
-            is_takeover = self.has_feedback and self.reported and value == self.reported[index]
-            if value != was and not (is_takeover or self.is_first):
-                self.changed_at[index] = (
-                    self.now if self.wiring != "parameters" else self.written_at
-                )
-        self.command, self.is_first = control, False
-        if not self.has_feedback:
-            self.position = control
-        if self.per_message:
-            self.shots.append(control)
-
-    def publish(self, source, value, command):
-        if not math.isnan(value):
-            value += next(self.serials) * 1e-9
-            self.causes[value] = (command, self.position)
-        self.queue.append((source, [value], command))
-
-    def deliver(self, is_stale=False):
-        while self.queue:
-            source, values, command = self.queue.popleft()
-            if source.kind == "feedback":
-                self.reported, self.was_read = values, True
-            elif source.kind == "cost" and math.isnan(values[0]):
-                self.failed_under = command
-            self.loop.receive(source, values, is_stale)
-
-    def answer(self):
-        loop = self.loop
-        if self.write is not None:
-            control, self.write = self.write, None
-            if not self.per_message:
-                self.deliver(is_stale=True)
-            if self.is_locked:
-                loop.refuse("locked", answered=True)
-            else:
-                self.take(control)
-                loop.accept()
-        elif self.is_connected and loop.rig.awaits_parameters:
-            self.was_read = True
-            loop.read_back(self.command)
-        loop.poll()
-
-    # The events
-
-    @rule(seconds=st.sampled_from([0.05, 0.4, 1.0, 1.0]), count=st.sampled_from([1, 1, 4, 12]))
-    def fall_silent(self, seconds, count):
-        for _ in range(count):
-            self.pass_time(seconds)
-
-    def pass_time(self, seconds):
-        before, self.now = self.now, round(self.now + seconds, 6)
-        if self.now > self.shots_end_at:
-            # A rig that works off a backlog answers each shot within cost.timeout, or never.
-            self.shots.clear()
-            self.shots_end_at = math.inf
-        self.loop.set_clock(round((self.now - self.born) * 1e9))
-        if not self.per_message and int(self.now) > int(before):
-            self.deliver()
-            self.loop.tick()
-        self.loop.poll()
-
-    @rule(is_nan=st.booleans(), arrives=st.booleans(), is_queued=st.booleans())
-    def measure(self, is_nan=False, arrives=True, is_queued=False):
-        readings = self.loop.readings
-        if self.has_feedback:
-            self.position = self.command if arrives else self.position
-            self.queue.append((readings.feedback, self.position, None))
-        if self.shots or not self.per_message:
-            command = self.shots.popleft() if self.per_message else self.command
-            self.shots_end_at = self.now + TIMEOUT if self.shots else math.inf
-            for source in readings.sources[self.has_feedback :]:
-                cost = 2 + math.dist(command, [0.4, 0.1]) ** 2
-                self.publish(source, math.nan if is_nan else cost, command)
-        if not is_queued:
-            self.deliver()
-            self.loop.poll()
-
-    @rule(count=st.sampled_from([1, 3, 15]), seconds=st.sampled_from([0.25, 0.5]))
-    def work(self, count, seconds):
-        self.connect(True)
-        for _ in range(count):
-            self.answer()
-            self.answer()
-            self.measure()
-            self.pass_time(seconds)
-
-    @rule(is_nan=st.booleans(), arrives=st.booleans(), count=st.sampled_from([2, 5]))
-    def work_badly(self, is_nan, arrives, count):
-        """The sensor goes on while `control.node` is slow to answer, or the actuator sticks."""
-        for _ in range(count):
-            self.measure(is_nan, arrives)
-            self.pass_time(1.0)
-
-    @rule(is_connected=st.booleans())
-    def connect(self, is_connected):
-        if is_connected != self.is_connected:
-            self.deliver()
-            self.is_connected, self.write = is_connected, None
-            self.shots.clear()
-            self.loop.connect(is_connected)
-
-    @precondition(lambda self: self.shots)
-    @rule()
-    def lose_a_shot(self):
-        self.shots.popleft()
-
-    @precondition(lambda self: self.wiring == "parameters")
-    @rule(is_locked=st.booleans())
-    def lock(self, is_locked):
-        self.is_locked = is_locked
-        self.answer()
-
-    @precondition(lambda self: self.write is not None)
-    @rule(was_applied=st.booleans())
-    def lose_the_answer(self, was_applied):
-        control, self.write = self.write, None
-        if was_applied:
-            self.take(control)
-        self.loop.refuse("no answer", answered=False)
-
-    @rule(name=st.sampled_from(["pause", "resume", "resume", "seek", "reset", "finish", "repeat"]))
-    def request(self, name):
-        if name != "finish" or self.loop.start.has_history:
-            if name not in ("seek", "repeat"):
-                self.is_told_to_hold = name == "pause"
-            getattr(self.loop if name == "repeat" else self.loop.operator, name)()
-
-    @precondition(lambda self: self.loop.state == "paused" and self.wiring != "blind")
-    @rule(place=PLACES)
-    def move_it_by_hand(self, place):
-        if self.has_feedback:
-            self.measure()
-        if self.write is None and math.dist(place, self.command) > 3 * RATE:
-            self.command = self.position = place
-            if self.has_feedback:
-                self.measure()
-
-    @precondition(lambda self: self.loop.steps)
-    @rule(place=PLACES, seconds=st.sampled_from([0.05, 1.0]))
-    def intervene(self, place, seconds):
-        self.request("pause")
-        self.answer()
-        self.answer()
-        if self.loop.state == "paused" and self.wiring != "blind":
-            self.move_it_by_hand(place)
-        self.pass_time(seconds)
-        self.request("resume")
-
-    @rule(gap=st.sampled_from([-0.07, 0.02, 2.0]))
-    def move_a_bound(self, gap):
-        high = min(max(self.loop.output[0] + gap, -0.5), 1)
+def walk(wiring, trigger):
+    """Return the states that the walks came through."""
+    states = set()
+    for seed in range(WALKS):
+        world = World(wiring, trigger, seed)
         try:
-            self.loop.operator.update({"control.max": [high, 1]})
-        except ValueError as error:
-            assert "control.max_rate forbids" in str(error)
-
-    @rule(is_clean=st.booleans())
-    def restart(self, is_clean):
-        loop = self.loop
-        if is_clean and (safe := loop.close()) and self.is_connected and not self.is_locked:
-            self.take(safe)
-            loop.rig.give(safe)
-        point = loop.stepper.estimate if loop.steps else self.saved
-        left_at = loop.output if loop.rig.was_commanded else self.left_at
-        self.boot(point, left_at)
-
-    @invariant()
-    def the_state_is_a_documented_one(self):
-        assert self.loop.state in STATES
-
-    def teardown(self):
-        """Whatever happened, an operator can get a sound rig searching again."""
-        if not hasattr(self, "loop"):
-            return
-        self.is_locked = False
-        self.work(30, 0.5)
-        self.is_told_to_hold = False
-        self.loop.operator.seek()
-        self.loop.operator.resume()
-        steps = self.loop.steps
-        for _ in range(200):
-            self.work(1, 0.5)
-            if self.loop.steps > steps + 2:
-                return
-        raise AssertionError(f"stranded in {self.loop.state}")
+            for _ in range(EVENTS_IN_A_WALK):
+                world.let_something_happen()
+            states |= world.states
+            world.recover()
+        except Exception:
+            print(f"seed {seed}", world.options, *world.history, sep="\n")
+            raise
+    return states
 
 
-TestWorld = World.TestCase
-TestWorld.settings = settings(max_examples=200, stateful_step_count=40, phases=[Phase.generate])
+@pytest.mark.parametrize("trigger", ["timer", "message"])
+@pytest.mark.parametrize("wiring", WIRINGS)
+def test_no_order_of_events_breaks_a_limit_or_misplaces_a_reading(wiring, trigger):
+    common = {"waiting", "returning", "seeking", "blocked", "paused", "finished", "timeout"}
+    assert common | OWN_FAULTS.get(wiring, set()) <= walk(wiring, trigger) <= set(STATES)
+
+
+@pytest.mark.parametrize(
+    "part, name, broken, wiring, trigger, complaint",
+    [
+        (Travel, "next", lambda self, *_: self.goal, "feedback", "timer", "rate limit"),
+        (Mover, "share", 1.0, "blind", "message", "rate limit"),
+        (Rig, "_has_strayed", lambda _: False, "feedback", "timer", "rate limit|in a pause"),
+        (Operator, "_take_back", lambda _: None, "parameters", "timer", "rate limit|wrong control"),
+        (Mover, "confine", lambda _: False, "blind", "timer", "a bound"),
+        (Shots, "answer", Shots.clear, "blind", "message", "wrong control"),
+        (World, "flush", lambda _: None, "blind", "timer", "wrong control"),
+    ],
+)
+def test_a_broken_loop_is_caught(monkeypatch, part, name, broken, wiring, trigger, complaint):
+    monkeypatch.setattr(part, name, broken)
+    with pytest.raises(AssertionError, match=complaint):
+        walk(wiring, trigger)

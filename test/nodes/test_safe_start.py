@@ -172,7 +172,7 @@ def test_an_arm_that_was_moved_by_hand_in_a_pause_is_not_pulled_back(bench):
 
 
 def test_the_method_learns_from_the_measured_input(bench):
-    arm = Arm(bench, 0.0, lambda u: (u - 0.6) ** 2, speed=0.003)
+    Arm(bench, 0.0, lambda u: (u - 0.6) ** 2, speed=0.003)
     settings = ESC | KNEE | {"log_file": "run.csv"}
     controller = bench.start("controller", settings)
     bench.wait_for_steps(20)

@@ -98,6 +98,9 @@ class Mover:
     def confine(self) -> bool:
         """Follow a moved bound as soon as the rate limit allows. Tell whether that was now."""
         rig, limits = self._rig, self._stepper.limits
+        if rig.is_lent and rig.takes_writes:
+            # The gains are the operator's now, and may no longer be the ones that were written.
+            self.is_confining = False
         if not (self.is_confining and rig.is_known):
             return False
         inside = limits.clip(rig.held)

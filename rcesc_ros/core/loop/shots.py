@@ -16,7 +16,7 @@ class Shots:
 
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
-        self.in_flight = 0
+        self.in_flight = self._fired_since_answer = 0
         self._fired_at = self._first_fired_at = 0.0
         self._drained_at = self._patience = math.inf
 
@@ -44,6 +44,7 @@ class Shots:
         if not self.in_flight:
             self._first_fired_at = now
         self.in_flight += 1
+        self._fired_since_answer += 1
         self._fired_at = now
         if self.is_draining:
             self._drained_at = now + self._patience
@@ -52,7 +53,7 @@ class Shots:
         if self.in_flight <= 1:
             self.clear()
             return
-        self.in_flight -= 1
+        self.in_flight, self._fired_since_answer = self.in_flight - 1, 0
         now, longest = self._timeline.now, self._timeline.longest_shot
         if not self.is_draining:
             # The shot that was late shows how long the next may take.
@@ -61,7 +62,8 @@ class Shots:
 
     def expire(self) -> None:
         if self._timeline.now > self._drained_at:
-            self.clear()
+            # A shot fired since the last answer is late rather than lost, until it times out.
+            self.in_flight, self._drained_at = self._fired_since_answer, math.inf
 
     def clear(self) -> None:
-        self.in_flight, self._drained_at = 0, math.inf
+        self.in_flight, self._fired_since_answer, self._drained_at = 0, 0, math.inf
