@@ -46,7 +46,7 @@ def test_no_order_of_events_breaks_a_limit_or_misplaces_a_reading(wiring, trigge
         (Mover, "share", 1.0, "blind", "message", "rate limit"),
         (Rig, "_has_strayed", lambda _: False, "feedback", "timer", "rate limit|in a pause"),
         (Operator, "_take_back", lambda _: None, "parameters", "timer", "rate limit|wrong control"),
-        (Mover, "confine", lambda _: False, "blind", "timer", "a bound"),
+        (Operator, "update", lambda *_: None, "blind", "timer", "a bound"),
         (Shots, "answer", Shots.clear, "blind", "message", "wrong control"),
         (World, "flush", lambda _: None, "blind", "timer", "wrong control"),
     ],

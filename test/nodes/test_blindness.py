@@ -21,6 +21,7 @@ from rcesc_ros.launching.command_line import parameter_arguments
 
 ESC = {"method": "esc", "sample_time": 0.04, "esc.amplitude": 0.05, "cost.timeout": 1.0}
 ESC |= {"control.min": -1, "control.max": 1}
+AUTO = {"method": "rcesc_auto", "sample_time": 0.04, "control.min": -1, "control.max": 1}
 FAKETIME = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
 
 
@@ -118,3 +119,24 @@ def test_the_safe_control_is_not_claimed_to_have_reached_a_best_effort_subscribe
     assert controller.stop(signal.SIGTERM) == 0
     assert "a best-effort subscriber cannot confirm" in controller.output
     assert "sent control.safe" not in controller.output
+
+
+def test_a_flat_cost_is_never_holding(bench):
+    bench.rig(lambda u: 1.0)
+    controller = bench.start("controller", AUTO)
+    bench.wait_for_state("no_slope")
+    assert bench.status()["level"] == DiagnosticStatus.WARN
+    bench.wait_for_steps(80)
+    assert "holding" not in controller.output
+
+
+def test_a_held_cost_far_worse_than_the_search_has_seen_is_a_warning(bench):
+    rig = bench.rig(bowl(0.3))
+    controller = bench.start("controller", AUTO)
+    bench.wait_for_state("holding")
+    assert "far worse" not in controller.output
+    rig.cost = lambda u: 5 + bowl(-0.2)(u)
+    bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] < 0)
+    bench.wait_for_message("far worse")
+    assert bench.status()["level"] == DiagnosticStatus.WARN
+    bench.wait_for(lambda: "far worse" in controller.output)

@@ -16,6 +16,7 @@ from rcesc_ros.files.log_reader import read_log
 
 BOUNDED = {"sample_time": 0.04, "control.min": -1, "control.max": 1}
 ESC = BOUNDED | {"method": "esc", "esc.amplitude": 0.05, "esc.gain": 1, "esc.high_pass": 10}
+AUTO = BOUNDED | {"method": "rcesc_auto", "cost.timeout": math.inf}
 
 
 def test_signals_from_two_topics_are_limited_and_a_nan_one_is_a_fault(bench):
@@ -107,3 +108,24 @@ def test_rcesc_waits_at_a_forbidden_start_and_reports_a_retreat(bench):
     bench.wait_for_steps(3)
     [held] = {u for [u] in bench.wait_for_more(rig.controls, 10)}
     assert abs(held) <= 0.3 and "retreated to the last allowed control" in controller.output
+
+
+def test_rcesc_auto_says_that_it_seeks_an_allowed_point_and_holds_at_one(bench):
+    rig = bench.rig(bowl(0.9))
+    add_signal(bench, rig, lambda u: u[0])
+    limited = {"constraint.max": 0.2, "control.initial": 0.8, "control.max_rate": 1}
+    controller = bench.start("controller", AUTO | limited)
+    bench.wait_for(lambda: "seeking one that is allowed" in controller.output)
+    bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] <= 0.2)
+    assert rig.controls[-1][0] > 0.1 and "allowed" not in bench.fresh_status()["message"]
+    rig.signal = lambda u: u[0] + 0.3
+    bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] <= -0.1)
+
+
+def test_rcesc_auto_goes_round_failed_shots(bench):
+    rig = bench.rig(lambda u: math.nan if u[0] > 0.5 else bowl(0.9)(u))
+    bench.start("controller", AUTO | {"cost.on_invalid": "avoid"})
+    bench.wait_for(
+        lambda: bench.status()["state"] == "holding" and 0.4 < rig.controls[-1][0] <= 0.5
+    )
+    assert int(bench.status()["failed_shots"]) > 0 and bench.status()["rejected_samples"] == "0"

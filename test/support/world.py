@@ -25,7 +25,7 @@ OPTIONS = {
     "control.step": [0, 0, 0.05],
     "start_paused": [False, False, True],
     "cost.on_invalid": ["drop", "avoid"],
-    "constraint.max": [None, 9],
+    "constraint.max": [None, None, 9, 2.5],
 }
 PLACES = [[0.0, 0.0], [0.62, -0.9], [-1.0, 1.0], [1.13, 0.2]]
 EITHER = [False, True]
@@ -93,7 +93,7 @@ class World:
         self.born, self.saved, self.left_at = self.now, saved, left_at
         self.queue, self.shots, self.write = deque(), deque(), None
         self.is_connected = self.was_read = self.is_told_to_hold = False
-        self.shots_end_at, self.reported = math.inf, None
+        self.shots_end_at, self.reported, self.high = math.inf, None, 1
 
     # What the loop calls
 
@@ -143,15 +143,14 @@ class World:
             allowed = RATE * (1 if elapsed >= 0.9 - SLACK else elapsed) + SLACK
             was = min((origin[index] for origin in origins), key=lambda u: abs(u - value))
             assert self.is_first or abs(value - was) <= allowed, "the rate limit was broken"
-            high = self.loop.stepper.settings["control.max"][index]
+            high = self.high if index == 0 else 1
             # A rig that stands outside the bounds can only be brought in at the rate limit.
             farthest = [origin[index] for origin in origins]
             assert min(-1, *farthest) <= value <= max(high, *farthest), "a bound was broken"
 
     def check_pause(self, control):
         # A bound that is moved past the control takes it along, even in a pause.
-        high = self.loop.stepper.settings["control.max"][0]
-        is_following = self.command[0] > high and control[0] < self.command[0]
+        is_following = self.command[0] > self.high and control[0] < self.command[0]
         if self.is_told_to_hold and not (self.is_first or is_following):
             assert not self.per_message, "a shot was fired in a pause"
             assert self.wiring != "parameters", "a parameter was written in a pause"
@@ -307,11 +306,12 @@ class World:
 
     @event(gap=[-0.07, 0.02, 2.0])
     def move_a_bound(self, gap):
-        high = min(max(self.loop.output[0] + gap, -0.5), 1)
+        before, self.high = self.high, min(max(self.loop.output[0] + gap, -0.5), 1)
         try:
-            self.loop.operator.update({"control.max": [high, 1]})
+            self.loop.operator.update({"control.max": [self.high, 1]})
         except ValueError as error:
             assert "control.max_rate forbids" in str(error)
+            self.high = before
 
     @event(weight=0.4, is_clean=EITHER)
     def restart(self, is_clean):
