@@ -29,6 +29,8 @@ def final_part(stretches: Stretches, begin: int, end: int) -> slice:
     steps = from_the_end[-1]
     length = np.searchsorted(from_the_end, max(round(_FINAL_SHARE * steps), min(steps, 2))) + 1
     held = np.argmin(np.append(stretches.low["is held"][begin:end][::-1], False))
+    # `optimize` stops with the first row at rest.
+    held = held or int(stretches.low["is at rest"][end - 1])
     if held and from_the_end[held - 1]:
         length = min(length, held)
     return slice(end - int(length), end)

@@ -122,6 +122,13 @@ def test_each_row_is_on_disk_before_the_next_call(tmp_path):
     assert rows == list(range(len(rows)))
 
 
+@pytest.mark.parametrize("budget", [12, 500])
+def test_the_report_ends_where_the_result_does(rcesc, budget):
+    result = optimize(Rig(), BOX, [-3, 0], budget=budget, settings={"log_file": "run.csv"})
+    report = " ".join(rcesc("report", "run.csv", "--no-figure")[1].split())
+    assert f"final cost {result.fun:.6g} " in report and "ripple [0, 0]" in report
+
+
 def test_the_report_reads_its_log_and_no_log_is_overwritten(rcesc, tmp_path):
     (tmp_path / "run.csv").write_text("precious")
     shots = iter(range(1000))
