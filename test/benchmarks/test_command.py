@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 from support import ROOT
+from support.peers import needs_cobyqa
 
 from benchmarks.seeking import trace
 from benchmarks.seeking.__main__ import main
@@ -40,6 +41,7 @@ def test_the_page_has_a_place_for_every_group():
     assert sorted(places) == sorted(GROUPS)
 
 
+@needs_cobyqa
 def test_two_processes_give_the_scores_of_one(capsys):
     part = "--methods cobyqa --cases limit-small limits-2-3d --seeds 2 --runs --processes"
     printed = []
@@ -49,6 +51,7 @@ def test_two_processes_give_the_scores_of_one(capsys):
     assert printed[0] == printed[1] and "limits-2-3d cobyqa seed=4" in printed[0]
 
 
+@needs_cobyqa
 def test_a_trace_has_a_row_for_each_sample(capsys):
     trace.main(["short-small", "--method", "cobyqa"])
     header, first, *rest = capsys.readouterr().out.splitlines()

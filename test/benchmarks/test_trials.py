@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.peers import needs_cobyqa
 
 from benchmarks.seeking import optimisers
 from benchmarks.seeking.plants import changing, failing, limited
@@ -85,7 +86,9 @@ def test_an_optimiser_that_is_cut_short_answers_its_best_allowed_sample():
     assert run.answer.tolist() == [0.55, 0.55] and len(run.controls) == 3
 
 
-@pytest.mark.parametrize("optimiser", [optimisers.cobyqa, optimisers.nelder_mead])
+@pytest.mark.parametrize(
+    "optimiser", [pytest.param(optimisers.cobyqa, marks=needs_cobyqa), optimisers.nelder_mead]
+)
 def test_a_peer_climbs_a_peak_in_the_rigs_own_units(optimiser):
     bounds = ([0, 100], [0.01, 300])
 

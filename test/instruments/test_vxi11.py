@@ -59,6 +59,7 @@ class Device:
 
 @pytest.mark.parametrize("termination", ["lf", "none"])
 def test_it_keeps_to_the_protocol_and_clears_a_reply_that_is_owed(lab, termination):
+    pytest.importorskip("pyvisa_py", "0.6.3", "needs a pyvisa-py that takes a port for VXI-11")
     device = Device(lab.piezo)
     lab.resources["piezo"] = device.resource
     values = lab.values({"instruments.piezo.read_termination": termination})
