@@ -57,7 +57,7 @@ class Digest:
 
     def _add(self, part: RunLog) -> None:
         cost = part.cost.sum(axis=1)
-        is_step, is_at_rest = part.is_step, part.is_in(AT_REST)
+        is_step, is_at_rest, is_fault = part.is_step, part.is_in(AT_REST), part.is_in(FAULTS)
         limits = self.settings["constraint.min"], self.settings["constraint.max"]
         is_beyond = (part.signals < limits[0]) | (part.signals > limits[1])
         self.beyond_limits += is_beyond.sum(axis=0)
@@ -76,10 +76,11 @@ class Digest:
             "dither": self._dither_size(part),
             "estimate": part.estimate,
             "signals": part.signals,
-            "feedback": part.feedback,
+            # In a fault, the last position that was read may be long out of date.
+            "feedback": np.where(is_fault[:, None], np.nan, part.feedback),
             "failed control": np.where(part.failed[:, None], part.control, np.nan),
             "is event": ~part.is_shot,
-            "is fault": part.is_in(FAULTS),
+            "is fault": is_fault,
             "is lost": part.is_in(_LOST),
             "is at rest": is_at_rest,
             # A row's state is that after it: the first one at rest still has a probe's cost.

@@ -140,7 +140,7 @@ def _describe_sample(sample: Sample | None, names: list[str] | None) -> str:
 def _describe_settling(summary: Summary) -> list[str]:
     lines = []
     for change, seconds, has_moved in summary.settling:
-        text = "not settled" if seconds is None else f"{seconds:.6g} s"
+        text = "not settled" if seconds is None else f"{round(seconds, 3):.6g} s"
         if change.kind != "start":
             text = text if has_moved or seconds is None else "no move"
             text += f" after the {change.kind} at {change.time:.6g} s"

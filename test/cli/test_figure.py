@@ -42,6 +42,13 @@ def test_limits_failed_shots_and_faults_are_shown(write_log):
     assert axes["input 0"].lines[1].get_xydata().tolist() == [[2, 0.75]]
 
 
+def test_no_measured_position_is_drawn_through_a_fault(write_log):
+    step = [0, 0], [1.0], "seeking", [], [0.5, 0]
+    rows = [step, step, ([0, 0], None, "timeout", [], [0.5, 0]), step, step]
+    measured = panels(write_log(rows, has_feedback=True))[0]["input 0"].lines[1].get_ydata()
+    assert list(np.isnan(measured)) == [False, False, True, False, False]
+
+
 def test_a_logarithmic_input_gets_a_logarithmic_axis(write_log):
     settings = {"control.min": 0.01, "control.max": 100, "control.logarithmic": [True, False]}
     axes, _ = panels(write_log([([0.1, 1], [1.0], "seeking")] * 2, settings))
