@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,13 @@ from rclpy.qos import ReliabilityPolicy
 
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.control_message import ControlMessage
-from rcesc_ros.nodes.endpoints import is_command_line, is_onlooker, node_names
+from rcesc_ros.nodes.endpoints import (
+    Newcomers,
+    is_command_line,
+    is_nameless,
+    is_onlooker,
+    node_names,
+)
 
 _DELIVERY_ATTEMPTS = 10
 _ACKNOWLEDGEMENT_TIMEOUT = Duration(nanoseconds=100_000_000)
@@ -29,13 +36,14 @@ class TopicOutput:
         self.problem = ""
         #: May add to each message before it goes out.
         self.mark: Callable[[Any], None] | None = None
-        self._matched = 0
+        self._matched, self._newcomers = 0, Newcomers()
         self._has_receiver = self._has_met_driver = False
 
     @property
     def is_connected(self) -> bool:
         """Whether a subscriber is there that may be the rig."""
-        if (matched := self._publisher.get_subscription_count()) != self._matched:
+        matched = self._publisher.get_subscription_count()
+        if matched != self._matched or (self._newcomers.is_waiting and not self._has_receiver):
             self._matched = matched
             self._look_for_receivers()
         return self._has_receiver
@@ -82,10 +90,11 @@ class TopicOutput:
 
     def _look_for_receivers(self) -> None:
         subscribers = self._node.get_subscriptions_info_by_topic(self._topic)
+        subscribers = self._newcomers.admit(subscribers, time.monotonic())
         candidates = [s for s in subscribers if not is_onlooker(s)]
         # `ros2 topic echo` may stand in for a rig, but not for one that has dropped out.
         drivers = [s for s in candidates if not is_command_line(s)]
-        is_named = any("UNKNOWN" not in s.node_name for s in drivers)
+        is_named = not all(map(is_nameless, drivers))
         self._has_met_driver = self._has_met_driver or is_named
         receivers = drivers if self._has_met_driver else candidates
         self._has_receiver = bool(receivers) and self._matched > 0
