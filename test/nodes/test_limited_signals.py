@@ -29,7 +29,7 @@ def test_signals_from_two_topics_are_limited_and_a_nan_one_is_a_fault(bench):
         heat.publish(Temperature(temperature=coil["offset"] + 50 * u))
         force.publish(WrenchStamped())
 
-    bench.node.create_timer(0.005, measure)
+    bench.node.create_timer(0.01, measure)
     limits = {"constraint.topic": ["wrist", "coil"], "constraint.max": [1.0, 60.0]}
     limits["constraint.field"] = ["wrench.force.z", "temperature"]
     faults = {"control.safe": -1, "cost.timeout": 1.5, "log_file": "run.csv"}
@@ -77,7 +77,7 @@ def add_signal(bench, rig, value):
         if rig.signal and rig.controls:
             publisher.publish(Float64(data=float(rig.signal(rig.controls[-1]))))
 
-    bench.node.create_timer(0.005, measure)
+    bench.node.create_timer(0.01, measure)
 
 
 def test_a_signal_is_waited_for_and_its_silence_is_a_fault(bench):

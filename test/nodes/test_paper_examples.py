@@ -53,8 +53,12 @@ def test_rcesc_stills_the_oscillator(bench):
     "example, duration, cost, ripple",
     [("1", 200, 0.025, 0.4), ("2", 60, 0.1, 0.6), ("3", 40, 0.01, 0.4)],
 )
-def test_esc_settles_with_a_lasting_ripple(bench, example, duration, cost, ripple):
-    log = run(bench, example, {"method": "esc", "plant.duration": duration})
+def test_esc_settles_with_a_lasting_ripple(bench, rcesc, example, duration, cost, ripple):
+    # It takes thousands of steps, so the nodes only show that they run as the offline loop does.
+    run(bench, example, {"method": "esc", "plant.duration": duration / 20})
+    options = ["--method", "esc", "--duration", duration, "--log", "whole.csv", "--no-figure"]
+    assert rcesc("simulate", example, *options)[0] == 0
+    log = read_log(bench.folder / "whole.csv")
     end = log.time > 0.8 * duration
     assert log.cost[end].mean() < cost
     assert np.ptp(log.control[end], axis=0) == pytest.approx(ripple, rel=0.1)

@@ -137,7 +137,7 @@ class Bench:
         request = SetParametersAtomically.Request(parameters=parameters)
         return self.call("set_parameters_atomically", SetParametersAtomically, request).result
 
-    def rig(self, cost, namespace="", period=0.005):
+    def rig(self, cost, namespace="", period=0.01):
         return Rig(self.node, cost, namespace, period)
 
 
