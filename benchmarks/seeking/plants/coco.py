@@ -18,11 +18,13 @@ from benchmarks.seeking.seeds import coco_instance
 _BOUNDS = (-5.0, 5.0)
 
 
-def bbob(function: int, inputs: int, seed: int) -> Rig:
+def bbob(function: int, inputs: int, seed: int, anywhere: bool = False) -> Rig:
+    """The start is COCO's, the middle, or else `anywhere` that an optimum may lie."""
     import cocoex
 
     problem = cocoex.BareProblem("bbob", function, inputs, coco_instance(seed))
-    return budgeted_rig(problem, problem.best_value(), _BOUNDS, np.zeros(inputs))
+    start = np.random.default_rng([seed, function]).uniform(-4, 4, inputs) * anywhere
+    return budgeted_rig(problem, problem.best_value(), _BOUNDS, start)
 
 
 def bbob_constrained(function: int, inputs: int, seed: int) -> Rig:

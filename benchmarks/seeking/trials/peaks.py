@@ -29,8 +29,8 @@ def _bbob_scores(run: Run) -> Scores:
     return {"near": bool(run.at_answer.gap <= NEAR), "gap": float(run.at_answer.gap)}
 
 
-def _exploring(function: int, inputs: int, seed: int) -> Rig:
-    return replace(coco.bbob(function, inputs, seed), settings={"auto.explore": True})
+def _exploring(function: int, inputs: int, anywhere: bool, seed: int) -> Rig:
+    return replace(coco.bbob(function, inputs, seed, anywhere), settings={"auto.explore": True})
 
 
 _STRING = (
@@ -46,16 +46,21 @@ def _string(modules: int, explore: bool = True) -> Trial:
     return Trial(rig, _string_scores, 20, columns=_STRING)
 
 
-def _bbob(function: int, inputs: int) -> Trial:
-    title = f"COCO bbob, 12 functions with many optima, {inputs} inputs"
-    rig = partial(_exploring, function, inputs)
-    return Trial(rig, _bbob_scores, 6, ["py-bobyqa", "py-bobyqa-noisy", "cma-es"], title, _BBOB)
+def _bbob(function: int, inputs: int, start: str) -> Trial:
+    title = f"COCO bbob, 12 functions with many optima, {inputs} inputs, {start} start"
+    rig = partial(_exploring, function, inputs, start == "random")
+    return Trial(rig, _bbob_scores, 4, ["py-bobyqa", "py-bobyqa-noisy", "cma-es"], title, _BBOB)
 
 
 GROUP = group_of(
     {
         **{f"string-{modules}": _string(modules) for modules in (2, 3, 4)},
         "string-3-unexplored": _string(3, explore=False),
-        **{f"peaks-f{f}-{n}d": _bbob(f, n) for n in (2, 5) for f in _MANY_OPTIMA},
+        **{
+            f"peaks-f{function}-{inputs}d-{start}": _bbob(function, inputs, start)
+            for start in ("random", "central")
+            for inputs in (2, 5)
+            for function in _MANY_OPTIMA
+        },
     }
 )

@@ -59,7 +59,7 @@ class Changes:
         if part is None:
             has_part = bool(velocity.any())
             velocity = 0 * velocity if has_part else self._path_velocity()
-            if not (has_part or velocity.any()):
+            if not (has_part or (velocity.any() and guess[DRIFT])):
                 return model
         elif part == DRIFT and (self._grace or velocity.any()):
             return model

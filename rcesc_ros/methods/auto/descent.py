@@ -15,7 +15,6 @@ from rcesc_ros.methods.auto.model import NOISE, ROUGH
 from rcesc_ros.methods.auto.planner import Plan, Planner
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.space import Array, lengths, on_lattice
-from rcesc_ros.methods.auto.survey import survey_point, survey_size
 
 
 class Arrival(NamedTuple):
@@ -29,28 +28,28 @@ class Arrival(NamedTuple):
 
 
 class Descent:
-    """`home` keeps it near until it sees a slope. `explores` makes it begin with a survey."""
+    """It returns to `home` if that is as good, and keeps within `leash` until it sees a slope."""
 
     def __init__(
-        self, knowledge: Knowledge, first_step: float, home: Array | None, explores: bool = False
+        self, knowledge: Knowledge, first_step: float, home: Array | None, leash: float
     ) -> None:
-        self._knowledge, self.home = knowledge, home
+        self._knowledge, self.home, self._leash = knowledge, home, leash
         self._largest = c.CAREFUL_RADIUS if knowledge.limits else c.LARGEST_RADIUS
         self._first_step = min(first_step, c.CAREFUL_STEP) if knowledge.limits else first_step
         self.radius = self._first_step * c.FIRST_RADIUS / c.FIRST_STEP
         self.reach = self._first_step
-        self._survey_left = survey_size(knowledge.space.size) if explores else 0
         #: The best guess at the optimum.
         self.target = knowledge.centre
         self.plan: Plan | None = None
         #: How much the cost has fallen.
-        self.fall = self._first_cost = self._expected = 0.0
+        self.fall = self.earlier_fall = self._first_cost = self._expected = 0.0
         self.start = knowledge.centre
         self._effort = self._fresh = self._checks = 0
         self._mark = math.inf
         self._bracket: Bracket | None = None
         self._is_bracketing = self._is_finishing = False
         self._retried = 0
+        self._mean_rise = 2.0
 
     def learn(self, reading: Reading) -> Order | Arrival:
         """Take in a reading, or a failed shot, and return the next order or the end."""
@@ -61,6 +60,7 @@ class Descent:
             return self.decide(reading.point)
         before = knowledge.level(knowledge.centre) if knowledge.models else math.inf
         distance = float(lengths(reading.point - knowledge.centre))
+        was_check = knowledge.doubtful_record() is not None
         knowledge.add(reading, self.radius)
         self._fresh += 1
         if was_finishing and self._bracket and not self._bears_out(reading):
@@ -74,8 +74,10 @@ class Descent:
         if self._fresh == 1:
             self._first_cost = reading.cost
             return self.decide(reading.point)
-        self.fall = max(self._first_cost - knowledge.level(knowledge.centre), 0.0)
-        if not (self._is_bracketing or self._survey_left):
+        if self._fresh <= 2 * knowledge.space.size + 6:
+            self._first_cost = knowledge.level(self.start)
+        self.fall = max(self.earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0)
+        if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
         self._effort += 1
         if (
@@ -90,14 +92,10 @@ class Descent:
         knowledge = self._knowledge
         if knowledge.readings.size == 1 and not len(knowledge.failures.proven()):
             return Order(self._first_point())
-        if self._survey_left and not knowledge.broken:
-            point = survey_point(knowledge, self._survey_left, last)
-            self._survey_left = 0 if point is None else self._survey_left - 1
-            self.target = knowledge.centre
-            if point is not None:
-                return Order(point)
+        if (check := knowledge.doubtful_record()) is not None:
+            return Order(check)
         size = knowledge.space.size
-        is_early = knowledge.readings.size < size + 4 or self._fresh <= size
+        is_early = knowledge.readings.size < 2 * size + 8 or self._fresh <= size
         if knowledge.is_flat and knowledge.readings.size < c.QUIET_READINGS:
             self.radius = self.reach = c.CAREFUL_STEP
         self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(self.reach)
@@ -156,6 +154,8 @@ class Descent:
         if self.home is not None and not knowledge.is_flat and self._is_as_good(self.home, plan):
             self.target = self.home
         self._is_finishing, self._expected = True, knowledge.level(self.target)
+        if record := knowledge.record_below(self._expected, 0.5 * c.RECORD):
+            self.target, self._expected = record.point, record.cost
         return Order(self.target, c.FINAL_SAMPLES)
 
     def _is_as_good(self, point: Array, plan: Plan) -> bool:
@@ -199,11 +199,16 @@ class Descent:
             radius = c.SETBACK * self.radius
         else:
             radius = min(max(c.GROWTH * distance, c.SHRINK * self.radius), c.GROWTH * self.radius)
+        # Readings that the noise hides cannot be too far apart.
+        self._mean_rise += (min(abs(rise) / self._knowledge.noise, 4.0) - self._mean_rise) / 4
+        is_hidden = self._mean_rise < c.HIDDEN
+        radius = max(radius, self.radius * is_hidden)
         self.radius = min(max(radius, c.SMALLEST_RADIUS), self._largest)
         if plan := self.plan:
             is_dear = rise + plan.gain > 2 * (c.PRICE_NOISE * sigma + plan.doubt + plan.gain / 2)
             wanted = plan.offset * (c.SETBACK if is_dear else c.GROWTH)
             reach = min(max(wanted, c.SHRINK * self.reach), c.GROWTH * self.reach)
+            reach = max(reach, self.reach * is_hidden)
             self.reach = min(max(reach, self.radius / 4), 1.25 * self.radius)
 
     def _box(self, last: Array) -> tuple[Array, Array]:
@@ -213,7 +218,8 @@ class Descent:
         if self.home is None or self._knowledge.cost.relief > 8 * self._knowledge.sigma:
             return box
         centre = self._knowledge.centre
-        low, high = np.minimum(self.home - c.LEASH, centre), np.maximum(self.home + c.LEASH, centre)
+        home = self.home if self._knowledge.is_flat else centre
+        low, high = np.minimum(home - self._leash, centre), np.maximum(home + self._leash, centre)
         return np.maximum(box[0], low), np.minimum(box[1], high)
 
     def _samples(self) -> int:
@@ -230,7 +236,7 @@ class Descent:
         size = knowledge.space.size
         spent = self._effort / (c.PATIENCE + c.PATIENCE_PER_INPUT * size)
         # At first, what looks rough may only be a shape that is not yet resolved.
-        sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.3 else (NOISE,)))
+        sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.6 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
         least = sigma * max(

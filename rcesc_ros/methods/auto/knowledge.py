@@ -11,7 +11,7 @@ import numpy as np
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.changes import Changes
 from rcesc_ros.methods.auto.failures import Failures
-from rcesc_ros.methods.auto.model import DRIFT, NOISE, ROUGH, Hints, Kernels, Model
+from rcesc_ros.methods.auto.model import CHANGING, DRIFT, NOISE, ROUGH, Hints, Kernels, Model
 from rcesc_ros.methods.auto.readings import Reading, Readings
 from rcesc_ros.methods.auto.space import Array, Space, lengths
 
@@ -48,6 +48,11 @@ class Knowledge:
         self.changes = Changes(space.size)
         #: How far apart the costs have been, since the plant last changed.
         self.span = 0.0
+        # The best allowed reading, and whether its point has been read twice.
+        self._record: Reading | None = None
+        self._is_confirmed = False
+        # The sum of squares of the cost's repeats, and their count.
+        self._scatter = np.zeros(2)
 
     @property
     def cost(self) -> Model:
@@ -57,6 +62,15 @@ class Knowledge:
     def sigma(self) -> float:
         """The error of one sample of the cost."""
         return self.cost.size_of(NOISE, ROUGH)
+
+    @property
+    def noise(self) -> float:
+        """The most that one sample of the cost may err by, as far as repeats show."""
+        squares, count = self._scatter
+        if count < 2:
+            return self.sigma
+        most = math.sqrt(squares / count) * (1 + 3 / count)
+        return min(self.sigma, max(most, self.quantum / 3, 1e-3 * self.sigma))
 
     @property
     def quantum(self) -> float:
@@ -76,7 +90,7 @@ class Knowledge:
 
     def forget(self, centre: Array) -> None:
         self.changes.restart(self.cost if self.models else None)
-        self.models, self.broken, self.centre = [], None, centre
+        self.models, self.broken, self.centre, self._record = [], None, centre, None
         self.readings = self.readings.only(slice(0))
 
     def recall(self, readings: list[Reading]) -> None:
@@ -117,8 +131,44 @@ class Knowledge:
         is_exact = (self.readings.squares[:, 0] == 0) & (reading.squares[0] == 0)
         self._has_tie |= bool((self.readings.points[gaps == 0] != reading.point).any())
         self._smallest_gap = float(gaps[is_exact & (gaps > 0)].min(initial=self._smallest_gap))
+        is_check = self.doubtful_record() is not None
         self.readings = self._trimmed(radius).plus(reading)
         self.fit(reading.time + 1, radius)
+        self._note_record(reading, is_check)
+
+    def allows(self, reading: Reading) -> bool:
+        return bool((self.excess(reading.point[None]) <= 0).all())
+
+    def record_below(self, level: float, margin: float = c.RECORD) -> Reading | None:
+        """Return the best reading, if it is below `level` by `margin` times the noise.
+
+        A smooth model misses a cusp, the edge of a cliff or the dips of a rugged cost.
+        """
+        record = self._record
+        if record is None or self.cost.size_of(*CHANGING) or self.failures.count_at(record.point):
+            return None
+        is_better = record.cost < level - margin * self.noise / math.sqrt(record.samples)
+        is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record)
+        return record if is_better and is_open else None
+
+    def doubtful_record(self) -> Array | None:
+        """Return the point of a reading that is too good for the model, and may be a glitch."""
+        if self._is_confirmed or self._record is None:
+            return None
+        record = self.record_below(self.level(self._record.point), c.RECORD / 2)
+        return record and self.space.snap(record.point)
+
+    def _note_record(self, reading: Reading, is_check: bool) -> None:
+        record = self._record
+        repeats = min(reading.samples - 1, c.MOST_REPEATS_COUNTED)
+        scatter = np.array([reading.squares[0] / max(reading.samples - 1, 1), 1]) * repeats
+        if record and (is_check or (record.point == reading.point).all()):
+            # The first reading was picked for being low, so only the second counts.
+            scatter += (reading.cost - record.cost) ** 2 / 2, 1
+            self._record, self._is_confirmed = reading, True
+        elif (record is None or reading.cost < record.cost) and self.allows(reading):
+            self._record, self._is_confirmed = reading, reading.samples > 1
+        self._scatter = self._scatter * 0.9 ** scatter[1] + scatter
 
     def fit(self, now: float, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         readings, least_extent = self.readings, radius if self.readings.size < 2 else 1e-9
@@ -127,14 +177,14 @@ class Knowledge:
             model.variances for model in self.models if readings.size > 3
         ]
         first, *others = guesses or [None] * len(self.noises)
-        least_noise = max(self.noises[0], c.FINEST * self.span)
+        hints = Hints(0, self.noises[0], max(self.quantum, c.FINEST * self.span))
 
         def fit_cost(guess: Array | None, velocity: Array) -> Model:
             kernels = still
             if velocity.any():
                 slid = readings.points + np.outer(now - readings.times, velocity)
                 kernels = Kernels(readings._replace(points=slid), self.centre, now, least_extent)
-            return Model(kernels, 0, guess, rounds, Hints(0, least_noise, self.quantum))
+            return Model(kernels, 0, guess, rounds, hints)
 
         cost = self.changes.fit(fit_cost, first, readings.size > 2 * self.space.size + 6)
         self.models = [cost] + [
@@ -177,6 +227,8 @@ class Knowledge:
         forecast = self.cost.forecast(points)
         trust = c.TRUST_IF_FLAT if self.is_flat else c.TRUST
         self.centre = points[np.argmin(forecast.mean + trust * self.cost.contrast(forecast, 0))]
+        if self._is_confirmed and (record := self.record_below(self.level(self.centre))):
+            self.centre = self.space.snap(record.point)
 
     def _least_scale(self, column: int, kernels: Kernels) -> float:
         """Until it shows otherwise, a signal may use up its margin within a few steps."""

@@ -15,6 +15,7 @@ from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
+from rcesc_ros.methods.auto.survey import Survey
 from rcesc_ros.methods.noise import median, typical_size
 from rcesc_ros.methods.watch import Watch
 
@@ -22,7 +23,7 @@ from rcesc_ros.methods.watch import Watch
 class Search:
     """`stage` says what it is doing. Unless that is a `Rest`, the meter has an order."""
 
-    stage: Descent | Scan | Rest
+    stage: Descent | Survey | Scan | Rest
 
     def __init__(self, knowledge: Knowledge, meter: Meter, explores: bool) -> None:
         self.knowledge, self.meter, self._explores = knowledge, meter, explores
@@ -42,7 +43,8 @@ class Search:
         self._band = (math.inf, -math.inf)
         self._costs: list[float] = []
         self._worst = -math.inf
-        self.descend(knowledge.centre, explores=explores)
+        self._owes_survey = explores
+        self.descend(knowledge.centre)
 
     @property
     def estimate(self) -> Array:
@@ -51,18 +53,19 @@ class Search:
             return stage.target
         return stage.home if isinstance(stage, Scan) else self.knowledge.centre
 
-    def descend(
-        self, start: Array, step: float = c.FIRST_STEP, explores: bool = False, keeps: bool = False
-    ) -> None:
+    def descend(self, start: Array, step: float = c.FIRST_STEP, keeps: bool = False) -> Descent:
         """Begin a descent with a reading at `start`. `keeps` keeps the readings so far."""
+        # Where the noise hid all but long probes before, a flat cost is no sign of darkness.
+        was_clear = self.knowledge.noises[0] * c.CLEAR < self._highest - self._lowest
         if not keeps:
             self.knowledge.forget(start)
         self.knowledge.centre = start
         self._suspect, self._is_checking_centre = None, False
-        self.stage = Descent(
-            self.knowledge, step, self._held.point if self._held else None, explores
-        )
+        is_home = self._held is not None and abs(self._held.point - start).max() < c.LEASH
+        home = self._held.point if self._held and is_home else None
+        self.stage = descent = Descent(self.knowledge, step, home, c.LEASH if was_clear else 1)
         self.meter.aim(Order(start))
+        return descent
 
     def rest_as(self, other: Search) -> None:
         """Go on with the rest of a search in other coordinates."""
@@ -71,7 +74,7 @@ class Search:
         self.is_lost, self.meter.way = other.is_lost, other.meter.way
 
     def take(self, reading: Reading) -> None:
-        stage, meter = self.stage, self.meter
+        stage, meter, knowledge = self.stage, self.meter, self.knowledge
         was_hasty, meter.was_hasty = meter.was_hasty, False
         if reading.samples:
             self._costs = costs = [*self._costs[-2:], reading.cost]
@@ -81,15 +84,22 @@ class Search:
             if was_hasty:
                 stage.rewind()
             self._scan_on(stage, None if was_hasty else stage.judge(reading))
-        elif isinstance(stage, Descent):
-            if was_hasty and self.knowledge.readings.size > 1:
-                explores = self._explores and not self._held
-                if meter.timing.misleads:
-                    return self.descend(stage.start, explores=explores)
-                self.descend(self.knowledge.space.snap(reading.point), explores=explores)
-                return self.take(reading)
-            if not self._is_in_doubt(stage, reading):
-                self._follow(stage, stage.learn(reading))
+        elif was_hasty and knowledge.readings.size > 1:
+            self._owes_survey |= isinstance(stage, Survey)
+            if isinstance(stage, Descent) and meter.timing.misleads:
+                self.descend(stage.start)
+                return
+            descent = self.descend(knowledge.space.snap(reading.point))
+            descent.earlier_fall = stage.fall if isinstance(stage, Descent) else 0.0
+            self.take(reading)
+        elif isinstance(stage, Survey):
+            if order := stage.learn(reading):
+                meter.aim(order)
+            else:
+                fall = knowledge.span
+                self.descend(knowledge.centre, c.CAREFUL_STEP / 2).earlier_fall = fall
+        elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
+            self._follow(stage, stage.learn(reading))
 
     def wake(self, alarm: Alarm) -> None:
         knowledge, rest = self.knowledge, self.stage
@@ -113,9 +123,9 @@ class Search:
             if alarm != "creep":
                 knowledge.failures.forget()
             self._rests *= alarm == "time"
-            self.descend(
-                centre, c.CAREFUL_STEP, self._explores and is_large, keeps=alarm == "creep"
-            )
+            self._owes_survey |= self._explores and is_large
+            is_slight = alarm == "creep" and self._watch.shift < c.SLIGHT * knowledge.sigma
+            self.descend(centre, c.CAREFUL_STEP, keeps=is_slight)
             if alarm == "creep":
                 knowledge.changes.assume_drift()
 
@@ -123,6 +133,9 @@ class Search:
         knowledge = self.knowledge
         self.warning = self._limit_warning()
         if isinstance(outcome, Order):
+            is_ready = knowledge.readings.size > knowledge.space.size + 1 and not knowledge.broken
+            if self._owes_survey and is_ready:
+                self._owes_survey, self.stage = False, Survey(knowledge)
             return self.meter.aim(outcome)
         knowledge.centre = descent.target
         reading, held = outcome.reading, self._held

@@ -68,6 +68,10 @@ class Space:
         """Return the corners of the box that `auto.max_probe` allows around `point`."""
         return self._box(point, self._max_probe)
 
+    def is_in_reach(self, point: Array, origin: Array) -> bool:
+        low, high = self.probe_box(origin)
+        return bool(((low - 1e-12 <= point) & (point <= high + 1e-12)).all())
+
     def step_box(self, point: Array) -> tuple[Array, Array]:
         """As `probe_box`, for a move. Under a rate limit, a wasted one is slow to undo."""
         shortest = c.SHORTEST_TRAVEL * (self._high - self._low)
