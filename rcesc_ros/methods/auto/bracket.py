@@ -30,39 +30,48 @@ class Bracket:
             for sign in (-1, 1)
         ]
         self._last = self.point
+        # On the present side: how far the cost stays low, and the nearest that it is far higher.
+        self._inner, self._outer, self._halvings = 0.0, math.inf, 0
 
     def next_point(self, knowledge: Knowledge, box: tuple[Array, Array]) -> Array | None:
         """Return the next point to read, or None when all sides are done."""
         space, readings = knowledge.space, knowledge.readings
         while self._sides:
             way, length = self._sides[0]
+            has_risen, has_leapt = self._rises(knowledge, way)
+            if self._last is not self.point:
+                reached = float((self._last - self.point) @ way)
+                self._inner, self._outer = (self._inner, reached) if has_leapt else (reached, self._outer)
+                self._halvings += self._outer < math.inf
+                length = min(2 * reached, (self._inner + self._outer) / 2)
             cell = float(abs(way) @ space.cell(self.point))
-            length = min(max(length, cell), max(c.BRACKET_REACH, cell))
+            length = min(max(length, cell, c.SMALLEST_RADIUS), max(c.BRACKET_REACH, cell))
             point = space.snap(np.clip(on_lattice(self.point + length * way, length), *box))
-            has_risen = self._has_risen(knowledge, way)
             is_barred = not has_risen and not (
                 knowledge.failures.allow(point[None], readings.points)[0]
                 and (knowledge.excess(point[None]) <= 0).all()
             )
-            self.has_rim |= has_risen or is_barred
-            advance = (point - self._last) @ way
-            if has_risen or is_barred or advance < 0.2 * length:
+            self.has_rim |= has_risen or has_leapt or is_barred
+            is_stuck = abs((point - self._last) @ way) < 0.1 * length
+            if has_risen or is_barred or is_stuck or self._halvings > c.MOST_HALVINGS:
                 self._sides, self._last = self._sides[1:], self.point
+                self._inner, self._outer, self._halvings = 0.0, math.inf, 0
                 continue
-            self._sides[0], self._last = (way, 2 * length), point
+            self._last = point
             return point
         return None
 
-    def _has_risen(self, knowledge: Knowledge, way: Array) -> bool:
+    def _rises(self, knowledge: Knowledge, way: Array) -> tuple[bool, bool]:
+        """Tell whether the cost rises gently along `way`, and whether it leapt at the last point.
+
+        A leap says little of the ground before it.
+        """
         readings = knowledge.readings
         offsets, side = (readings.points - self.point) @ self._metric, way @ self._metric
         is_along = offsets @ side > 0.7 * lengths(offsets) * lengths(side)
-        # From afar, a rise says little of the ground in between.
-        is_along &= readings.values[:, 0] < self.level + c.BRACKET_SPAN * self.rise
-        is_along |= lengths(readings.points - self._last) < 1e-9 * lengths(self._last - self.point)
-        is_high = readings.values[:, 0] > self.level + self.rise / np.sqrt(readings.samples)
-        is_high &= (
-            knowledge.cost.forecast(readings.points).mean
-            > knowledge.level(self.point) + self.rise / 3
-        )
-        return bool((is_along & is_high).any())
+        is_along[-1] |= self._last is not self.point
+        rises = readings.values[:, 0] - self.level
+        is_high = rises > self.rise / np.sqrt(readings.samples)
+        is_high &= knowledge.cost.forecast(readings.points).mean > knowledge.level(self.point) + self.rise / 3
+        is_leap = rises > c.BRACKET_SPAN * self.rise
+        return bool((is_along & is_high & ~is_leap).any()), self._last is not self.point and is_leap[-1]

@@ -48,7 +48,7 @@ class Descent:
         self._mark = math.inf
         self._bracket: Bracket | None = None
         self._is_bracketing = self._is_finishing = False
-        self._retried = 0
+        self._retried = self.wait = 0
         self._mean_rise = 2.0
 
     def learn(self, reading: Reading) -> Order | Arrival:
@@ -79,7 +79,7 @@ class Descent:
         self.fall = max(self.earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0)
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1
+        self._effort += 1 + (reading.samples > 0) * self.wait / 3
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf
@@ -108,7 +108,8 @@ class Descent:
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
             self._bracket, self._is_bracketing, self._effort = None, False, 0
             self.radius = max(self.radius, float(lengths(plan.target - bracket.point)))
-        is_done = plan.gain + plan.doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
+        doubt = plan.doubt + c.ROUGH_DOUBT * knowledge.unresolved
+        is_done = plan.gain + doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
         is_done |= knowledge.is_flat and self._effort > 4 * knowledge.space.size + 6
         self._is_bracketing &= not knowledge.is_drifting
         if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
@@ -227,7 +228,7 @@ class Descent:
         knowledge = self._knowledge
         if knowledge.is_drifting or knowledge.cost.size_of(NOISE) < knowledge.cost.size_of(ROUGH):
             return 1
-        return min(1 + self._effort // (knowledge.capacity // 2), c.MOST_SAMPLES)
+        return min(1 + int(2 * self._effort / knowledge.capacity), c.MOST_SAMPLES)
 
     def _tolerance(self) -> float:
         """Return the gain that is not worth seeking. It grows while the search gains little."""

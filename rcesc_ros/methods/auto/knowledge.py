@@ -73,6 +73,11 @@ class Knowledge:
         return min(self.sigma, max(most, self.quantum / 3, 1e-3 * self.sigma))
 
     @property
+    def unresolved(self) -> float:
+        """The size of the cost's detail that is too fine for the model, unless noise hides it."""
+        return self.sigma if self.sigma > c.UNRESOLVED * self.noise else 0.0
+
+    @property
     def quantum(self) -> float:
         """The sensor's step, if different points have given exactly the same cost."""
         return self._smallest_gap if self._has_tie and self._smallest_gap < math.inf else 0.0
@@ -131,8 +136,12 @@ class Knowledge:
         is_exact = (self.readings.squares[:, 0] == 0) & (reading.squares[0] == 0)
         self._has_tie |= bool((self.readings.points[gaps == 0] != reading.point).any())
         self._smallest_gap = float(gaps[is_exact & (gaps > 0)].min(initial=self._smallest_gap))
-        is_check = self.doubtful_record() is not None
-        self.readings = self._trimmed(radius).plus(reading)
+        check = self.doubtful_record()
+        is_check = check is not None and lengths(check - reading.point) < 0.05 * radius
+        self.readings = self._trimmed(radius)
+        if self.models and self.unresolved:
+            self.readings = self._trimmed(radius)
+        self.readings = self.readings.plus(reading)
         self.fit(reading.time + 1, radius)
         self._note_record(reading, is_check)
 
@@ -245,7 +254,7 @@ class Knowledge:
         scores = self.cost.outlier_scores()[:-1]
         if len(scores) == readings.size - 1 and scores.max() > c.OUTLIER:
             worst = np.argmax(scores)
-        elif distances.max() > c.ZOOM * radius:
+        elif distances.max() > (c.CLOSE_ZOOM if self.unresolved else c.ZOOM) * radius:
             worst = np.argmax(distances)
         elif self.is_drifting and np.ptp(readings.times) > 1.5 * c.DRIFT_TIME:
             worst = np.argmin(readings.times)

@@ -38,7 +38,9 @@ class Meter:
         self.way = [start]
         self._stay: list[list[float]] = []
         self._before: list[float] = []
-        self._length, self._age, self._is_audited = 0.0, c.LONG_AGO, False
+        self._length, self._age = 0.0, c.LONG_AGO
+        # The audit of this stay, its largest jump so far, and the wait before the audit.
+        self._audit, self._jump, self._assumed_wait = "over", 0.0, 0
         self.order = Order(space.points(start))
 
     @property
@@ -78,9 +80,10 @@ class Meter:
     def aim(self, order: Order) -> None:
         is_there = np.array_equal(order.point, self.order.point) and self.way == [self.sent]
         self.way = [self.sent] if is_there else self.actuator.way(order.point, self.sent)
-        self.order, self._stay, self._is_audited = order, [], False
+        self.order, self._stay, self._jump = order, [], 0.0
+        self._audit = "over"
         if self.way != [self.sent]:
-            self._move, self._age = self._move + 1, 0
+            self._move, self._age, self._audit = self._move + 1, 0, "undecided"
             self._before = self._last_values
             self._length = math.dist(order.point, self.space.points(self.sent))
 
@@ -99,7 +102,7 @@ class Meter:
             is_due = self._age > timing.wait or timing.missing(np.array(self._age - 1)) < 1
             return self._failure(has_arrived) if is_due and len(self.way) == 1 else None
         jump = abs(values[0] - self._last_values[0]) if self._last_values else 0.0
-        self._last_values = values
+        self._last_values, self._jump = values, max(self._jump, jump)
         self._recent_costs = [*self._recent_costs[-c.TRACE_SAMPLES :], values[0]]
         left = 0.0 if has_arrived else math.dist(self.order.point, self.space.points(self.sent))
         timing.note(self._move, self._length, 1 - left / (self._length or 1), values[0])
@@ -111,33 +114,40 @@ class Meter:
         count = min(len(self._stay), self._age - timing.wait)
         return self._reading(sample, count) if count >= self.order.samples else None
 
+    def doubt_timing(self) -> None:
+        self.timing.is_known, self._next_audit = False, 0
+
     def _is_auditing(self, jump: float) -> bool:
-        """Stay on after a telling move, until the plant's timing is known."""
+        """Stay on after a telling move, or now and then until the plant's timing is known."""
         timing = self.timing
-        if timing.is_known or not self._move:
-            return False
-        if self._age == 1:
-            if self._move < self._next_audit and jump <= c.AUDIT_GROWTH * self._audited_jump:
+        if self._audit == "undecided":
+            is_due = not timing.is_known and (self._move >= self._next_audit or timing.wait > 0)
+            # A verdict is worth no more than the changes of the cost that it rests on.
+            is_telling = self._jump > c.AUDIT_GROWTH * self._audited_jump
+            if not (is_due or is_telling):
+                self._audit = "over"
                 return False
+            is_due &= self._move >= self._next_audit
             self._next_audit = self._move + min(4 * self._move, c.TRACE_MOVES // 2)
-            self._audited_jump = max(jump, self._audited_jump)
-            return True
+            self._audited_jump = max(self._jump, self._audited_jump)
+            self._audit, self._assumed_wait = "open", timing.wait
+            if is_due or is_telling:
+                return True
+        if self._audit == "over":
+            return False
         if self._age <= c.LONGEST_AUDIT and timing.wait == 0:
             # A sample that is far from the last calls for another, whatever the verdict.
-            is_unsteady = jump > c.UNSTEADY * self._jitter
-            self._jitter = (
-                self._jitter
-                if is_unsteady
-                else max(jump, self._jitter if self._jitter < math.inf else 0)
-            )
-            if is_unsteady:
+            if jump > c.UNSTEADY * self._jitter:
                 return True
-        if not self._is_audited:
-            assumed = timing.wait
-            timing.judge()
-            self.was_hasty |= timing.wait > 2 * assumed
-            self._is_audited = self._age > timing.wait
-        return not self._is_audited
+            self._jitter = max(jump, self._jitter if self._jitter < math.inf else 0)
+        if len(self._stay) < self.order.samples:
+            return True
+        timing.judge()
+        if self._age <= timing.wait:
+            return True
+        self.was_hasty |= timing.wait > 2 * self._assumed_wait
+        self._audit = "over"
+        return False
 
     def _reading(self, sample: Sample, count: int) -> Reading:
         values = np.array(self._stay[-count:])

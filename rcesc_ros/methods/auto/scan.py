@@ -37,6 +37,7 @@ class Scan:
         self._level, self._sigma, self._reach, self._first = level, sigma, reach, number
         self._end = number + math.ceil(c.SCAN_POINTS_PER_INPUT * min(reach, 1) * len(home))
         self._costs: list[float] = []
+        self._worse = 0
         self._checks: list[Reading] | None = None
 
     def rewind(self) -> None:
@@ -45,7 +46,7 @@ class Scan:
 
     def next_order(self, space: Space) -> Order | Verdict:
         if self.number >= self._end:
-            return "same"
+            return "worse" if self._worse else "same"
         self.number += 1
         reach = min(c.LEASH * (2 + (self.number - self._first) / 8), self._reach)
         low, high = space.probe_box(self.home)
@@ -84,4 +85,5 @@ class Scan:
         if abs(rise) <= c.CONFIRMED * sigma:
             self._costs = [*self._costs[-30:], checks[0].cost, checks[1].cost]
             return None
-        return "better" if rise < 0 else "worse"
+        self._worse += rise > 0
+        return "better" if rise < 0 else "worse" if self._worse >= c.WORSE_POINTS else None

@@ -84,10 +84,15 @@ class Search:
             if was_hasty:
                 stage.rewind()
             self._scan_on(stage, None if was_hasty else stage.judge(reading))
+            if meter.order.samples > 1:
+                meter.doubt_timing()
         elif was_hasty and knowledge.readings.size > 1:
             self._owes_survey |= isinstance(stage, Survey)
             if isinstance(stage, Descent) and meter.timing.misleads:
                 self.descend(stage.start)
+                return
+            if knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE:
+                self.descend(knowledge.centre)
                 return
             descent = self.descend(knowledge.space.snap(reading.point))
             descent.earlier_fall = stage.fall if isinstance(stage, Descent) else 0.0
@@ -99,6 +104,8 @@ class Search:
                 fall = knowledge.span
                 self.descend(knowledge.centre, c.CAREFUL_STEP / 2).earlier_fall = fall
         elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
+            stage.wait = meter.timing.wait
+            meter.timing.is_known &= not (knowledge.models and knowledge.unresolved)
             self._follow(stage, stage.learn(reading))
 
     def wake(self, alarm: Alarm) -> None:
@@ -157,7 +164,9 @@ class Search:
             knowledge.span > 2 * c.SURPRISE * knowledge.sigma
             and not knowledge.cost.size_of(WANDER, SWELL)
         )
-        if outcome.has_rim or is_as_before or is_plateau:
+        is_familiar = held is not None and reading.cost < held.cost + c.CLEAR_RIM * knowledge.sigma
+        is_clear = knowledge.cost.relief > c.CLEAR_RIM * knowledge.sigma or is_familiar or knowledge.limits or outcome.obstacle is not None
+        if (outcome.has_rim and is_clear) or is_as_before or is_plateau:
             self._hold(reading)
         else:
             home = descent.target if held is None else held.point
@@ -183,7 +192,7 @@ class Search:
                 descent.radius *= c.SETBACK
             return False
         if was_checking:
-            self.meter.timing.is_known = False
+            self.meter.doubt_timing()
             self._costs, self._worst = [], -math.inf
             self.descend(knowledge.centre, c.CAREFUL_STEP)
             self.take(reading)

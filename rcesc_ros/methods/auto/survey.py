@@ -25,6 +25,8 @@ class Survey:
         self._knowledge = knowledge
         self._size = c.SURVEY * (knowledge.space.size + 1)
         self._count = 0
+        self._finalists: list[Array] | None = None
+        self._winner: Reading | None = None
         # All of its readings, which are more than the model keeps. Forbidden ones cost infinity.
         self._points, costs = knowledge.readings.points, knowledge.readings.values[:, 0]
         self._costs = np.where((knowledge.excess(self._points) <= 0).all(axis=1), costs, math.inf)
@@ -35,6 +37,8 @@ class Survey:
         if reading.samples:
             knowledge.add(reading, c.LARGEST_RADIUS)
             cost = reading.cost if knowledge.allows(reading) else math.inf
+            if self._finalists is not None and cost < (self._winner.cost if self._winner else math.inf):
+                self._winner = reading
             others = lengths(self._points - reading.point) > 0
             self._points = np.vstack([self._points[others], reading.point])
             self._costs = np.append(self._costs[others], cost)
@@ -44,10 +48,14 @@ class Survey:
         self._count += 1
         if (check := knowledge.doubtful_record()) is not None:
             return Order(check)
-        point = self._next_point() if self._count < self._size else None
+        point = self._next_point() if self._count < self._size and self._finalists is None else None
         if point is not None:
             return Order(point)
-        best = self._points[np.argmin(self._costs)]
+        if self._finalists is None:
+            self._finalists = self._close_rivals()
+        if self._finalists:
+            return Order(knowledge.space.snap(self._finalists.pop()), c.MOST_SAMPLES)
+        best = self._hollows()[0] if self._winner is None else self._winner.point
         if self._costs.min() < math.inf and knowledge.space.is_in_reach(best, knowledge.centre):
             knowledge.centre = knowledge.space.snap(best)
         return None
@@ -80,6 +88,14 @@ class Survey:
         forecast = knowledge.cost.forecast(points)
         hopes = forecast.mean - (2.0 if turn == 0 else 0.5) * np.sqrt(forecast.variance)
         return points[np.argmin(np.where(gaps >= np.median(gaps), hopes, np.inf))]
+
+    def _close_rivals(self) -> list[Array]:
+        """Return the best hollows, if single readings cannot tell which is the deepest."""
+        knowledge, hollows = self._knowledge, self._hollows()[:3]
+        costs = self._costs[np.argmin(cdist(hollows, self._points), axis=1)]
+        close = hollows[costs < costs[0] + c.RECORD * knowledge.noise]
+        rivals = [point for point in close if knowledge.space.is_in_reach(point, knowledge.centre)]
+        return rivals if len(rivals) > 1 else []
 
     def _hollows(self) -> Array:
         """Return the readings that are better than all their neighbours, the best first."""

@@ -42,7 +42,7 @@ class Timing:
         #: The samples to discard after a move.
         self.wait = 0
         self.is_known = False
-        self._kind = self._verdicts = self._last_folded = 0
+        self._kind = self._verdicts = 0
         self._prior = self._odds = _ODDS
         # For each sample: the number of its move, how much of that was made, and its cost.
         self._trace: list[tuple[int, float, float]] = []
@@ -101,9 +101,6 @@ class Timing:
         least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
         self._kind = int(np.argmax(np.where(self.wait >= _WAITS, odds, 0)))
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
-        if moves[0] > self._last_folded:
-            # None of these samples has been counted in the prior yet.
-            self._prior, self._last_folded = 0.99 * odds + 0.01 * _ODDS, moves[-1]
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
 
 
