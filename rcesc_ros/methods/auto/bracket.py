@@ -41,7 +41,9 @@ class Bracket:
             has_risen, has_leapt = self._rises(knowledge, way)
             if self._last is not self.point:
                 reached = float((self._last - self.point) @ way)
-                self._inner, self._outer = (self._inner, reached) if has_leapt else (reached, self._outer)
+                self._inner, self._outer = (
+                    (self._inner, reached) if has_leapt else (reached, self._outer)
+                )
                 self._halvings += self._outer < math.inf
                 length = min(2 * reached, (self._inner + self._outer) / 2)
             cell = float(abs(way) @ space.cell(self.point))
@@ -72,6 +74,11 @@ class Bracket:
         is_along[-1] |= self._last is not self.point
         rises = readings.values[:, 0] - self.level
         is_high = rises > self.rise / np.sqrt(readings.samples)
-        is_high &= knowledge.cost.forecast(readings.points).mean > knowledge.level(self.point) + self.rise / 3
+        is_high &= (
+            knowledge.cost.forecast(readings.points).mean
+            > knowledge.level(self.point) + self.rise / 3
+        )
         is_leap = rises > c.BRACKET_SPAN * self.rise
-        return bool((is_along & is_high & ~is_leap).any()), self._last is not self.point and is_leap[-1]
+        return bool(
+            (is_along & is_high & ~is_leap).any()
+        ), self._last is not self.point and is_leap[-1]

@@ -76,7 +76,9 @@ class Descent:
             return self.decide(reading.point)
         if self._fresh <= 2 * knowledge.space.size + 6:
             self._first_cost = knowledge.level(self.start)
-        self.fall = max(self.earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0)
+        self.fall = max(
+            self.earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0
+        )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
         self._effort += 1 + (reading.samples > 0) * self.wait / 3

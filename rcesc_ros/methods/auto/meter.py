@@ -27,6 +27,8 @@ class Meter:
         self.space, self.actuator, self.timing = space, actuator, Timing()
         #: Time, in units of the shortest stay.
         self.clock = 0.0
+        #: The samples since the last rest.
+        self.samples = 0
         self.sent = start
         #: Set when the plant proves slower than was assumed for the readings so far.
         self.was_hasty = False
@@ -62,7 +64,7 @@ class Meter:
 
     def resume(self, sent: list[float], values: list[float], samples: int) -> None:
         """Go on after a rest of `samples`, at whose end the plant may have changed."""
-        self.clock += samples / (1 + self.timing.wait)
+        self.clock, self.samples = self.clock + samples / (1 + self.timing.wait), 0
         self.sent, self._before, self._last_values, self._age = sent, values, values, 0
         self.void_stay()
 
@@ -90,7 +92,7 @@ class Meter:
     def take(self, sample: Sample, values: list[float]) -> Reading | None:
         """Note a sample, whose `values` are empty if it failed. Return the reading when done."""
         timing = self.timing
-        self.clock += 1 / (1 + timing.wait)
+        self.clock, self.samples = self.clock + 1 / (1 + timing.wait), self.samples + 1
         if sample.sent != self.sent:
             if sample.sent != sample.position:
                 self.actuator.note_move(self.sent, sample.sent)

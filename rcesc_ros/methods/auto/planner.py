@@ -132,9 +132,11 @@ class Planner:
         points = self._snap(points)
         if not len(self._room):
             return points, np.ones(len(points), dtype=bool)
-        steepness = np.maximum(lengths(self._normals), 1e-300)
+        steepness = np.maximum(lengths(self._normals), 1e-150)
         for attempt in range(5):
-            beyond = self._knowledge.excess(points)[:, self._kept] / steepness
+            beyond = (
+                np.minimum(self._knowledge.excess(points)[:, self._kept], steepness) / steepness
+            )
             is_safe = beyond.max(axis=1) <= 0
             if attempt == 4 or is_safe.all():
                 break

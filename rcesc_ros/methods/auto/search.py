@@ -165,7 +165,12 @@ class Search:
             and not knowledge.cost.size_of(WANDER, SWELL)
         )
         is_familiar = held is not None and reading.cost < held.cost + c.CLEAR_RIM * knowledge.sigma
-        is_clear = knowledge.cost.relief > c.CLEAR_RIM * knowledge.sigma or is_familiar or knowledge.limits or outcome.obstacle is not None
+        is_clear = (
+            knowledge.cost.relief > c.CLEAR_RIM * knowledge.sigma
+            or is_familiar
+            or knowledge.limits
+            or outcome.obstacle is not None
+        )
         if (outcome.has_rim and is_clear) or is_as_before or is_plateau:
             self._hold(reading)
         else:

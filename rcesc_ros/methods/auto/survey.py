@@ -37,7 +37,9 @@ class Survey:
         if reading.samples:
             knowledge.add(reading, c.LARGEST_RADIUS)
             cost = reading.cost if knowledge.allows(reading) else math.inf
-            if self._finalists is not None and cost < (self._winner.cost if self._winner else math.inf):
+            if self._finalists is not None and cost < (
+                self._winner.cost if self._winner else math.inf
+            ):
                 self._winner = reading
             others = lengths(self._points - reading.point) > 0
             self._points = np.vstack([self._points[others], reading.point])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.space import Array
@@ -43,6 +44,7 @@ class Timing:
         self.wait = 0
         self.is_known = False
         self._kind = self._verdicts = 0
+        self._last_counted = -1
         self._prior = self._odds = _ODDS
         # For each sample: the number of its move, how much of that was made, and its cost.
         self._trace: list[tuple[int, float, float]] = []
@@ -70,7 +72,7 @@ class Timing:
     def restart_trace(self) -> None:
         """Keep the verdict so far, though with some doubt, and drop the samples."""
         self._trace, self._lengths, self._starts_settled = [], {}, True
-        self._prior = 0.99 * self._odds + 0.01 * _ODDS
+        self._prior = _with_doubt(self._odds)
 
     def judge(self) -> None:
         skipped = 0 if self._starts_settled else min(c.LONGEST_DELAY, len(self._trace) // 3)
@@ -80,6 +82,9 @@ class Timing:
         numbers = np.unique(moves)
         made = np.where(moves[:, None] == numbers, progress[:, None], moves[:, None] > numbers)
         lengths = np.sqrt([self._lengths[int(number)] for number in numbers])
+        if self.wait:
+            smooth = median_filter(costs, 3, mode="nearest")
+            costs = np.where(abs(costs - smooth) > np.ptp(smooth), smooth, costs)
         costs = costs[skipped:] - costs[skipped]
         if not (costs.any() and lengths.any()):
             return
@@ -102,6 +107,13 @@ class Timing:
         self._kind = int(np.argmax(np.where(self.wait >= _WAITS, odds, 0)))
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
+        if self.is_known and moves[0] > self._last_counted:
+            # Near the optimum the samples say little, and must not undo the verdict.
+            self._prior, self._last_counted = _with_doubt(odds), moves[-1]
+
+
+def _with_doubt(odds: Array) -> Array:
+    return (1 - c.TIMING_DOUBT) * odds + c.TIMING_DOUBT * _ODDS
 
 
 def _evidence(effects: Array, costs: Array, freedom: int) -> Array:
