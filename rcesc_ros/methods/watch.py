@@ -32,30 +32,27 @@ class Watch:
         self._next_lesson = _FIRST_LESSON
         self._jump = 1.4 * _JUMP * self._caution * sigma + 3 * resolution
         self._unit, self._allowance = math.inf, _ALLOWANCE
-        self._above = self._below = self._lately = 0.0
+        self._above = self._below = 0.0
         self._run = 0
         #: The size of the jump that raised the alarm, or 0 after a creep.
         self.change = 0.0
+        #: Whether that jump was still growing.
+        self.is_ramp = False
 
     @property
     def scatter(self) -> list[float]:
         """Samples of the noise's size in this hold."""
         return scatter(self._costs[-_COLOUR_LESSON:])
 
-    @property
-    def shift(self) -> float:
-        """How far the last few costs were from the level."""
-        return abs(self._lately)
-
     def has_changed(self, cost: float) -> bool:
         deviation = cost - self._level
-        self._lately += 0.3 * (max(-self._jump, min(deviation, self._jump)) - self._lately)
         if abs(deviation) <= self._jump:
             self._run, self.change = 0, 0.0
         elif self._run and (deviation > 0) == (self._run > 0):
             self._run += 1 if deviation > 0 else -1
             self.change = min(self.change, abs(deviation))
             if abs(self._run) >= _JUMP_SAMPLES:
+                self.is_ramp = abs(deviation) > 1.5 * self.change
                 return True
         else:
             self._run, self.change = 1 if deviation > 0 else -1, abs(deviation)

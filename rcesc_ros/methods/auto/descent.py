@@ -105,7 +105,6 @@ class Descent:
             self.plan = plan = plan._replace(
                 target=knowledge.centre, level=knowledge.level(knowledge.centre)
             )
-        knowledge.changes.note_optimum(float(knowledge.readings.times[-1]), plan.target)
         bracket = self._bracket
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
             self._bracket, self._is_bracketing, self._effort = None, False, 0
@@ -114,6 +113,9 @@ class Descent:
         is_done = plan.gain + doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
         is_done |= knowledge.is_flat and self._effort > 4 * knowledge.space.size + 6
         self._is_bracketing &= not knowledge.is_drifting
+        # Beside a far larger fall, a flat cost is not worth ever longer probes.
+        if knowledge.is_flat and self._fresh > size and c.RISE_FALL * self.fall > c.RISE_NOISE * knowledge.sigma:
+            is_done, is_early = True, False
         if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
             return self._conclude(plan)
         self.target = plan.target

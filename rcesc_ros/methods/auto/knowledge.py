@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
-from rcesc_ros.methods.auto.changes import Changes
+from rcesc_ros.methods.auto.changes import with_changes_tried
 from rcesc_ros.methods.auto.failures import Failures
 from rcesc_ros.methods.auto.model import CHANGING, DRIFT, NOISE, ROUGH, Hints, Kernels, Model
 from rcesc_ros.methods.auto.readings import Reading, Readings
@@ -45,7 +46,7 @@ class Knowledge:
         self.noises = [0.0] * (1 + signals)
         self.is_flat = True
         self._smallest_gap, self._has_tie = math.inf, False
-        self.changes = Changes(space.size)
+        self._turn = 0
         #: How far apart the costs have been, since the plant last changed.
         self.span = 0.0
         # The best allowed reading, and whether its point has been read twice.
@@ -94,7 +95,6 @@ class Knowledge:
         return float(self.cost.forecast(point[None]).mean[0])
 
     def forget(self, centre: Array) -> None:
-        self.changes.restart(self.cost if self.models else None)
         self.models, self.broken, self.centre, self._record = [], None, centre, None
         self.readings = self.readings.only(slice(0))
 
@@ -117,8 +117,6 @@ class Knowledge:
     def surprise(self, reading: Reading) -> float:
         """Return how far `reading` is from its forecast, in standard deviations."""
         worst = 0.0
-        if self.changes.are_assumed and not self.is_drifting:
-            return worst
         for model, value in zip(self.models, reading.values):
             forecast = model.forecast(reading.point[None])
             error = abs(value - forecast.mean[0])
@@ -187,15 +185,11 @@ class Knowledge:
         ]
         first, *others = guesses or [None] * len(self.noises)
         hints = Hints(0, self.noises[0], max(self.quantum, c.FINEST * self.span))
-
-        def fit_cost(guess: Array | None, velocity: Array) -> Model:
-            kernels = still
-            if velocity.any():
-                slid = readings.points + np.outer(now - readings.times, velocity)
-                kernels = Kernels(readings._replace(points=slid), self.centre, now, least_extent)
-            return Model(kernels, 0, guess, rounds, hints)
-
-        cost = self.changes.fit(fit_cost, first, readings.size > 2 * self.space.size + 6)
+        fit_cost = partial(Model, still, 0, rounds=rounds, hints=hints)
+        cost = fit_cost(first)
+        if readings.size > 2 * self.space.size + 6:
+            self._turn += 1
+            cost = with_changes_tried(cost, fit_cost, self._turn)
         self.models = [cost] + [
             Model(still, i, guess, rounds, Hints(self._least_scale(i, still), self.noises[i], 0))
             for i, guess in enumerate(others, 1)
@@ -216,8 +210,7 @@ class Knowledge:
 
     def choose_centre(self, proposed: Array, box: tuple[Array, Array]) -> None:
         """Move the centre to the best of itself, `proposed` and the readings within `box`."""
-        ages = self.readings.times[-1] + 1 - self.readings.times
-        read = self.space.snap(self.readings.points + np.outer(ages, self.changes.velocity))
+        read = self.space.snap(self.readings.points)
         points = np.vstack([self.centre, proposed, read])
         is_near = ((box[0] - 1e-12 <= points) & (points <= box[1] + 1e-12)).all(axis=1)
         is_near &= self.failures.allow(points, read)

@@ -10,7 +10,9 @@ from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.descent import Arrival, Descent
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.meter import Meter, Order
-from rcesc_ros.methods.auto.model import NOISE, ROUGH, SWELL, WANDER
+from rcesc_ros.methods.auto.model import DRIFT, NOISE, ROUGH, SWELL, WANDER
+from rcesc_ros.methods.auto.planner import Plan
+from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
 from rcesc_ros.methods.auto.scan import Scan, Verdict
@@ -23,7 +25,7 @@ from rcesc_ros.methods.watch import Watch
 class Search:
     """`stage` says what it is doing. Unless that is a `Rest`, the meter has an order."""
 
-    stage: Descent | Survey | Scan | Rest
+    stage: Descent | Pursuit | Survey | Scan | Rest
 
     def __init__(self, knowledge: Knowledge, meter: Meter, explores: bool) -> None:
         self.knowledge, self.meter, self._explores = knowledge, meter, explores
@@ -35,6 +37,8 @@ class Search:
         #: The last optimum that was held, and the reading there.
         self._held: Reading | None = None
         self._alarm: Alarm = ""
+        # The plan there, which holds the cost's curvature.
+        self._shape: Plan | None = None
         self._scanned = 0
         self._rests = 0
         self._obstacle: Array | None = None
@@ -86,6 +90,13 @@ class Search:
             self._scan_on(stage, None if was_hasty else stage.judge(reading))
             if meter.order.samples > 1:
                 meter.doubt_timing()
+        elif isinstance(stage, Pursuit):
+            order, knowledge.centre = stage.learn(reading), knowledge.space.snap(stage.target)
+            if order:
+                return meter.aim(order)
+            self._shape = self._shape and self._shape._replace(target=knowledge.centre)
+            self._held = self._held and self._held._replace(point=knowledge.centre)
+            self.descend(knowledge.centre, c.CAREFUL_STEP)
         elif was_hasty and knowledge.readings.size > 1:
             self._owes_survey |= isinstance(stage, Survey)
             if isinstance(stage, Descent) and meter.timing.misleads:
@@ -93,6 +104,9 @@ class Search:
                 return
             if knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE:
                 self.descend(knowledge.centre)
+                return
+            if reading.samples and reading.cost > knowledge.readings.values[:, 0].max():
+                self.descend(knowledge.centre, c.CAREFUL_STEP)
                 return
             descent = self.descend(knowledge.space.snap(reading.point))
             descent.earlier_fall = stage.fall if isinstance(stage, Descent) else 0.0
@@ -131,10 +145,24 @@ class Search:
                 knowledge.failures.forget()
             self._rests *= alarm == "time"
             self._owes_survey |= self._explores and is_large
-            is_slight = alarm == "creep" and self._watch.shift < c.SLIGHT * knowledge.sigma
-            self.descend(centre, c.CAREFUL_STEP, keeps=is_slight)
-            if alarm == "creep":
-                knowledge.changes.assume_drift()
+            is_ramp = alarm == "jump" and self._watch.is_ramp and not self.meter.timing.wait
+            if not ((alarm == "creep" or is_ramp) and self._pursue()):
+                self.descend(centre, c.CAREFUL_STEP)
+
+    def _pursue(self) -> bool:
+        """Begin a pursuit at the centre, if the shape there is known and nothing is in the way."""
+        knowledge, shape = self.knowledge, self._shape
+        space, centre = knowledge.space, knowledge.centre
+        if shape is None or abs(shape.target - centre).max() > c.LEASH:
+            return False
+        span = max(self._highest - self._lowest, knowledge.span)
+        sigma = max(knowledge.noises[0] or knowledge.sigma, c.PURSUIT_FINEST * span)
+        is_coarse = shape.bends[-1] * space.cell(centre).max() ** 2 > sigma
+        if knowledge.limits or len(knowledge.failures.proven()) or is_coarse:
+            return False
+        self.stage = Pursuit(space, centre, shape, sigma)
+        self.meter.aim(Order(centre))
+        return True
 
     def _follow(self, descent: Descent, outcome: Order | Arrival) -> None:
         knowledge = self.knowledge
@@ -143,8 +171,13 @@ class Search:
             is_ready = knowledge.readings.size > knowledge.space.size + 1 and not knowledge.broken
             if self._owes_survey and is_ready:
                 self._owes_survey, self.stage = False, Survey(knowledge)
+            elif (plan := descent.plan) and knowledge.cost.size_of(SWELL, DRIFT):
+                if plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat:
+                    self._shape = plan
+                    if self._pursue():
+                        return None
             return self.meter.aim(outcome)
-        knowledge.centre = descent.target
+        knowledge.centre, self._shape = descent.target, descent.plan
         reading, held = outcome.reading, self._held
         if held is not None and self._alarm in ("jump", "creep"):
             was_worthwhile = (
@@ -199,8 +232,9 @@ class Search:
         if was_checking:
             self.meter.doubt_timing()
             self._costs, self._worst = [], -math.inf
-            self.descend(knowledge.centre, c.CAREFUL_STEP)
-            self.take(reading)
+            if not self._pursue():
+                self.descend(knowledge.centre, c.CAREFUL_STEP)
+                self.take(reading)
         elif suspect is None and reading.samples < 3:
             self._suspect = reading
             self.meter.aim(Order(self.meter.order.point))
@@ -230,7 +264,7 @@ class Search:
 
     def _scan(self, home: Array, reach: float) -> None:
         knowledge = self.knowledge
-        self.is_lost, knowledge.centre = True, home
+        self.is_lost, self._shape, knowledge.centre = True, None, home
         level, sigma = (
             (knowledge.level(home), knowledge.sigma) if knowledge.models else (math.inf, 0)
         )
@@ -255,7 +289,8 @@ class Search:
             self.meter.aim(outcome)
         elif outcome in ("better", "changed"):
             self.is_lost = False
-            self.descend(scan.point if outcome == "better" else scan.home, c.CAREFUL_STEP)
+            start = scan.point if outcome == "better" else scan.home
+            self.descend(start, c.CAREFUL_STEP).earlier_fall = knowledge.span
         elif not knowledge.models:
             self._scan(scan.home, 1.0)
         else:
@@ -269,7 +304,7 @@ class Search:
                 self._rest(
                     reading,
                     "no_slope",
-                    c.DARK_REST
+                    max(c.DARK_REST - self.meter.samples, c.FIRST_RETRY)
                     if self._held and not self._rests
                     else c.FIRST_REST * 2**self._rests,
                 )
