@@ -44,6 +44,10 @@ class Watch:
         """Samples of the noise's size in this hold."""
         return scatter(self._costs[-_COLOUR_LESSON:])
 
+    @property
+    def has_risen(self) -> bool:
+        return self._above > self._below or self._run > 0
+
     def has_changed(self, cost: float) -> bool:
         deviation = cost - self._level
         if abs(deviation) <= self._jump:

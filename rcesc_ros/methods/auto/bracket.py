@@ -33,6 +33,9 @@ class Bracket:
         # On the present side: how far the cost stays low, and the nearest that it is far higher.
         self._inner, self._outer, self._halvings = 0.0, math.inf, 0
 
+    def skip(self) -> None:
+        self._sides = []
+
     def next_point(self, knowledge: Knowledge, box: tuple[Array, Array]) -> Array | None:
         """Return the next point to read, or None when all sides are done."""
         space, readings = knowledge.space, knowledge.readings

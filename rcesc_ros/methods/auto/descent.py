@@ -50,6 +50,7 @@ class Descent:
         self._is_bracketing = self._is_finishing = False
         self._retried = self.wait = 0
         self._mean_rise = 2.0
+        self._patience = c.PATIENCE + c.PATIENCE_PER_INPUT * knowledge.space.size
 
     def learn(self, reading: Reading) -> Order | Arrival:
         """Take in a reading, or a failed shot, and return the next order or the end."""
@@ -112,11 +113,18 @@ class Descent:
         doubt = plan.doubt + c.ROUGH_DOUBT * knowledge.unresolved
         is_done = plan.gain + doubt < self._tolerance() or self.radius <= c.SMALLEST_RADIUS
         is_done |= knowledge.is_flat and self._effort > 4 * knowledge.space.size + 6
-        self._is_bracketing &= not knowledge.is_drifting
+        is_drifting = knowledge.is_drifting and self._effort < 2 * self._patience
+        self._is_bracketing &= not is_drifting
         # Beside a far larger fall, a flat cost is not worth ever longer probes.
-        if knowledge.is_flat and self._fresh > size and c.RISE_FALL * self.fall > c.RISE_NOISE * knowledge.sigma:
-            is_done, is_early = True, False
-        if self._is_bracketing or (is_done and not is_early and not knowledge.is_drifting):
+        if (
+            knowledge.is_flat
+            and self._fresh > size
+            and c.RISE_FALL * self.fall > c.RISE_NOISE * knowledge.sigma
+        ):
+            self._bracket = self._bracket or Bracket(plan, knowledge.sigma, self.radius)
+            self._bracket.skip()
+            return self._conclude(plan)
+        if self._is_bracketing or (is_done and not is_early and not is_drifting):
             return self._conclude(plan)
         self.target = plan.target
         return Order(plan.probe, self._samples())
@@ -223,7 +231,7 @@ class Descent:
         if self.home is None or self._knowledge.cost.relief > 8 * self._knowledge.sigma:
             return box
         centre = self._knowledge.centre
-        home = self.home if self._knowledge.is_flat else centre
+        home = centre if self._knowledge.cost.relief > c.SURPRISE * self._knowledge.sigma else self.home
         low, high = np.minimum(home - self._leash, centre), np.maximum(home + self._leash, centre)
         return np.maximum(box[0], low), np.minimum(box[1], high)
 
@@ -239,7 +247,7 @@ class Descent:
         knowledge = self._knowledge
         column = knowledge.broken.column if knowledge.broken else 0
         size = knowledge.space.size
-        spent = self._effort / (c.PATIENCE + c.PATIENCE_PER_INPUT * size)
+        spent = self._effort / self._patience
         # At first, what looks rough may only be a shape that is not yet resolved.
         sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.6 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)

@@ -45,6 +45,8 @@ class Knowledge:
         #: The noise of the cost and of each signal in the last hold, or 0.
         self.noises = [0.0] * (1 + signals)
         self.is_flat = True
+        #: Whether a reading may depend on those before it.
+        self.has_memory = False
         self._smallest_gap, self._has_tie = math.inf, False
         self._turn = 0
         #: How far apart the costs have been, since the plant last changed.
@@ -76,7 +78,8 @@ class Knowledge:
     @property
     def unresolved(self) -> float:
         """The size of the cost's detail that is too fine for the model, unless noise hides it."""
-        return self.sigma if self.sigma > c.UNRESOLVED * self.noise else 0.0
+        least = max(c.UNRESOLVED * self.noise, c.NEGLIGIBLE * self.span)
+        return self.sigma if self.sigma > least else 0.0
 
     @property
     def quantum(self) -> float:
@@ -85,7 +88,7 @@ class Knowledge:
 
     @property
     def is_drifting(self) -> bool:
-        return bool(self.models) and self.cost.size_of(DRIFT) > 0
+        return bool(self.models) and self.cost.size_of(DRIFT) > c.NEGLIGIBLE * self.span
 
     @property
     def capacity(self) -> int:
@@ -152,7 +155,7 @@ class Knowledge:
         A smooth model misses a cusp, the edge of a cliff or the dips of a rugged cost.
         """
         record = self._record
-        if record is None or self.cost.size_of(*CHANGING) or self.failures.count_at(record.point):
+        if record is None or self.has_memory or self.cost.size_of(*CHANGING) or self.failures.count_at(record.point):
             return None
         is_better = record.cost < level - margin * self.noise / math.sqrt(record.samples)
         is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record)
@@ -187,7 +190,8 @@ class Knowledge:
         hints = Hints(0, self.noises[0], max(self.quantum, c.FINEST * self.span))
         fit_cost = partial(Model, still, 0, rounds=rounds, hints=hints)
         cost = fit_cost(first)
-        if readings.size > 2 * self.space.size + 6:
+        is_exact = cost.size_of(NOISE, ROUGH, *CHANGING) < 0.1 * c.NEGLIGIBLE * self.span
+        if readings.size > 2 * self.space.size + 6 and (cost.size_of(*CHANGING) or not is_exact):
             self._turn += 1
             cost = with_changes_tried(cost, fit_cost, self._turn)
         self.models = [cost] + [

@@ -13,6 +13,7 @@ from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.space import Array, Space
 from rcesc_ros.methods.auto.timing import Timing
 from rcesc_ros.methods.method import Sample
+from rcesc_ros.methods.noise import typical_size
 
 
 class Order(NamedTuple):
@@ -32,6 +33,10 @@ class Meter:
         self.sent = start
         #: Set when the plant proves slower than was assumed for the readings so far.
         self.was_hasty = False
+        #: A cost that is not to be waited at.
+        self.ceiling = math.inf
+        #: The cost at the best point known.
+        self.best = math.inf
         self._recent_costs: list[float] = []
         self._last_values: list[float] = []
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
@@ -111,10 +116,35 @@ class Meter:
         if not has_arrived:
             return None
         self._stay.append(values)
-        if self._age <= timing.wait or self._is_auditing(jump):
+        if self._is_running_away():
+            timing.restart_trace()
+            self._stay, self._before = [values], []
+            return self._reading(sample, 1)
+        if self._age <= timing.wait or self._is_auditing(jump) or self._is_settling():
             return None
         count = min(len(self._stay), self._age - timing.wait)
+        if timing.is_sluggish:
+            count = min(count, max(self.order.samples, len(self._stay) // 8))
         return self._reading(sample, count) if count >= self.order.samples else None
+
+    def _is_running_away(self) -> bool:
+        """Tell whether the cost is beyond the ceiling and shows no sign of settling."""
+        if len(self._stay) < 2 or self._stay[-1][0] <= self.ceiling:
+            return False
+        first, second, third = self._recent_costs[-3:]
+        return third - second > c.RUNAWAY * (second - first) > 0
+
+    def _is_settling(self) -> bool:
+        """A sluggish plant seldom keeps to one lag. Wait it out, unless the point proves bad."""
+        quarter = len(self._stay) // 4
+        if not self.timing.is_sluggish or quarter < 2 or self._age > c.SLOWEST_WAIT:
+            return False
+        costs = np.array(self._stay)[:, 0]
+        late = costs[-quarter:].mean()
+        trend = late - costs[-2 * quarter : -quarter].mean()
+        noise = typical_size(abs(np.diff(costs, 2)).tolist()) / math.sqrt(3 * quarter)
+        is_moving = abs(trend) > max(2 * noise, c.CREEP * np.ptp(costs))
+        return bool(is_moving and (trend < 0 or late < self.best + abs(trend)))
 
     def doubt_timing(self) -> None:
         self.timing.is_known, self._next_audit = False, 0

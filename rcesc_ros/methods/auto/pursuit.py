@@ -37,7 +37,10 @@ class Pursuit:
         self._covariance[:, 1, 1] += 1e3 * _UNREST[:, 0]
         self._covariance[:, 2, 2] = 30 * _UNREST[:, 0]
         self._unrest = np.zeros_like(self._covariance)
-        self._unrest[:, 2, 2], self._unrest[:, self._rates, self._rates] = _UNREST[:, 0], _UNREST[:, 1:]
+        self._unrest[:, 2, 2], self._unrest[:, self._rates, self._rates] = (
+            _UNREST[:, 0],
+            _UNREST[:, 1:],
+        )
         self._unrest[:, self._bends, self._bends] = c.BEND_UNREST**2
         self._evidence = np.zeros(len(_UNREST))
         self._zero: float | None = None
@@ -75,7 +78,9 @@ class Pursuit:
         spreads = pulls @ row + 1
         self._state += pulls * (errors / spreads)[:, None]
         self._covariance -= pulls[:, :, None] * pulls[:, None, :] / spreads[:, None, None]
-        self._evidence = 0.97 * self._evidence - np.minimum(errors**2 / spreads, 25) - np.log(spreads)
+        self._evidence = (
+            0.97 * self._evidence - np.minimum(errors**2 / spreads, 25) - np.log(spreads)
+        )
 
     def _advance(self) -> None:
         """Let one reading's time pass, and move the target and the origin to the low point."""

@@ -15,6 +15,7 @@ from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
+from rcesc_ros.methods.auto.retrial import Retrial
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
 from rcesc_ros.methods.auto.survey import Survey
@@ -25,7 +26,7 @@ from rcesc_ros.methods.watch import Watch
 class Search:
     """`stage` says what it is doing. Unless that is a `Rest`, the meter has an order."""
 
-    stage: Descent | Pursuit | Survey | Scan | Rest
+    stage: Descent | Pursuit | Retrial | Survey | Scan | Rest
 
     def __init__(self, knowledge: Knowledge, meter: Meter, explores: bool) -> None:
         self.knowledge, self.meter, self._explores = knowledge, meter, explores
@@ -39,6 +40,8 @@ class Search:
         self._alarm: Alarm = ""
         # The plan there, which holds the cost's curvature.
         self._shape: Plan | None = None
+        self._first: Reading | None = None
+        self._is_prompt = False
         self._scanned = 0
         self._rests = 0
         self._obstacle: Array | None = None
@@ -81,10 +84,20 @@ class Search:
         stage, meter, knowledge = self.stage, self.meter, self.knowledge
         was_hasty, meter.was_hasty = meter.was_hasty, False
         if reading.samples:
+            self._first = self._first or reading
             self._costs = costs = [*self._costs[-2:], reading.cost]
             self._worst = max(self._worst, median(costs) if len(costs) == 3 else -math.inf)
             self.knowledge.span = max(self._worst - reading.cost, 0.0)
-        if isinstance(stage, Scan):
+        meter.ceiling = meter.best = math.inf
+        if isinstance(stage, Retrial):
+            outcome = stage.learn(reading)
+            if isinstance(outcome, Order):
+                return meter.aim(outcome)
+            if outcome:
+                meter.timing.slow_down()
+            self._is_prompt, self._held = not outcome, None if outcome else self._held
+            self.descend(stage.start if outcome or not self._held else self._held.point)
+        elif isinstance(stage, Scan):
             if was_hasty:
                 stage.rewind()
             self._scan_on(stage, None if was_hasty else stage.judge(reading))
@@ -100,6 +113,7 @@ class Search:
         elif was_hasty and knowledge.readings.size > 1:
             self._owes_survey |= isinstance(stage, Survey)
             if isinstance(stage, Descent) and meter.timing.misleads:
+                meter.timing.least_wait = meter.timing.wait * meter.timing.is_sluggish
                 self.descend(stage.start)
                 return
             if knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE:
@@ -118,7 +132,7 @@ class Search:
                 fall = knowledge.span
                 self.descend(knowledge.centre, c.CAREFUL_STEP / 2).earlier_fall = fall
         elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
-            stage.wait = meter.timing.wait
+            stage.wait, knowledge.has_memory = meter.timing.wait, meter.timing.is_sluggish
             meter.timing.is_known &= not (knowledge.models and knowledge.unresolved)
             self._follow(stage, stage.learn(reading))
 
@@ -146,13 +160,29 @@ class Search:
             self._rests *= alarm == "time"
             self._owes_survey |= self._explores and is_large
             is_ramp = alarm == "jump" and self._watch.is_ramp and not self.meter.timing.wait
-            if not ((alarm == "creep" or is_ramp) and self._pursue()):
+            is_gradual = alarm == "creep" or is_ramp
+            is_decay = self._watch.has_risen and rest.samples < c.SLOWEST_WAIT
+            if not (is_gradual and self._pursue(is_decay)):
                 self.descend(centre, c.CAREFUL_STEP)
 
-    def _pursue(self) -> bool:
+    def _may_be_slow(self, start: Array) -> bool:
+        """A plant that first answers the wrong way leads to a bound, where the cost then decays."""
+        centre, timing = self.knowledge.centre, self.meter.timing
+        if self._is_prompt:
+            return False
+        is_at_bound = ((centre % 1 == 0) & (abs(centre - start) > c.LEASH)).any()
+        is_open = self.knowledge.space.is_in_reach(start, centre) and not self.knowledge.limits
+        return is_open and bool(is_at_bound and not timing.is_sluggish)
+
+    def _pursue(self, is_decay: bool) -> bool:
         """Begin a pursuit at the centre, if the shape there is known and nothing is in the way."""
         knowledge, shape = self.knowledge, self._shape
         space, centre = knowledge.space, knowledge.centre
+        if is_decay and self._first and self._may_be_slow(self._first.point):
+            sigma = knowledge.noises[0] or knowledge.noise
+            knowledge.centre, self.stage = space.snap(self._first.point), Retrial(self._first, sigma)
+            self.meter.aim(Order(knowledge.centre, 2))
+            return True
         if shape is None or abs(shape.target - centre).max() > c.LEASH:
             return False
         span = max(self._highest - self._lowest, knowledge.span)
@@ -171,11 +201,15 @@ class Search:
             is_ready = knowledge.readings.size > knowledge.space.size + 1 and not knowledge.broken
             if self._owes_survey and is_ready:
                 self._owes_survey, self.stage = False, Survey(knowledge)
-            elif (plan := descent.plan) and knowledge.cost.size_of(SWELL, DRIFT):
+            elif (plan := descent.plan) and knowledge.cost.size_of(SWELL, DRIFT) > c.NEGLIGIBLE * knowledge.span:
                 if plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat:
                     self._shape = plan
-                    if self._pursue():
+                    if self._pursue(self._held is None):
                         return None
+            self.meter.best = knowledge.readings.values[:, 0].min(initial=math.inf)
+            if knowledge.readings.size > knowledge.space.size + 3:
+                costs = knowledge.readings.values[:, 0]
+                self.meter.ceiling = costs.max() + 0.5 * np.ptp(costs) + 3 * knowledge.sigma
             return self.meter.aim(outcome)
         knowledge.centre, self._shape = descent.target, descent.plan
         reading, held = outcome.reading, self._held
@@ -232,7 +266,7 @@ class Search:
         if was_checking:
             self.meter.doubt_timing()
             self._costs, self._worst = [], -math.inf
-            if not self._pursue():
+            if not self._pursue(self._held is None):
                 self.descend(knowledge.centre, c.CAREFUL_STEP)
                 self.take(reading)
         elif suspect is None and reading.samples < 3:

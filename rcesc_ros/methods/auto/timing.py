@@ -42,6 +42,8 @@ class Timing:
     def __init__(self) -> None:
         #: The samples to discard after a move.
         self.wait = 0
+        #: A wait that the plant has been seen to need, whatever the recent samples say.
+        self.least_wait = 0
         self.is_known = False
         self._kind = self._verdicts = 0
         self._last_counted = -1
@@ -60,6 +62,10 @@ class Timing:
         """Whether the cost first moves the wrong way, or too far."""
         return not 0 <= _MISSING[self._kind, 0] <= 1
 
+    @property
+    def is_sluggish(self) -> bool:
+        return self.least_wait > 0 or (self.misleads and self.wait > c.LONGEST_DELAY // 2)
+
     def note(self, move: int, length: float, progress: float, cost: float) -> None:
         self._lengths[move] = length
         self._trace.append((move, progress, cost))
@@ -68,6 +74,9 @@ class Timing:
             self._starts_settled = False
             if oldest != self._trace[0][0]:
                 self._lengths.pop(oldest, None)
+
+    def slow_down(self) -> None:
+        self.wait = self.least_wait = min(max(2 * self.wait, c.SLOW_WAIT), c.SLOWEST_WAIT)
 
     def restart_trace(self) -> None:
         """Keep the verdict so far, though with some doubt, and drop the samples."""
@@ -105,6 +114,7 @@ class Timing:
         quantiles = 1 - c.TIMING_SURE, c.TIMING_CAUTION, c.TIMING_SURE
         least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
         self._kind = int(np.argmax(np.where(self.wait >= _WAITS, odds, 0)))
+        self.wait = max(self.wait, self.least_wait)
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
         if self.is_known and moves[0] > self._last_counted:

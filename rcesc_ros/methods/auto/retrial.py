@@ -1,0 +1,26 @@
+"""Telling a slow plant from a changing one, when the cost decays soon after a search."""
+
+from __future__ import annotations
+
+from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.meter import Order
+from rcesc_ros.methods.auto.readings import Reading
+
+
+class Retrial:
+    """Goes back to where the search began. If the cost recovers there, the search was too quick."""
+
+    def __init__(self, start: Reading, sigma: float) -> None:
+        self.start, self._start_cost, self._sigma = start.point, start.cost, sigma
+        self._first: Reading | None = None
+
+    def learn(self, reading: Reading) -> Order | bool:
+        """Return the next order, or whether the plant is slow."""
+        if not reading.samples:
+            return False
+        if self._first is None:
+            self._first = reading
+            return Order(self.start, c.SLOW_WAIT)
+        # A plant that was run down recovers slowly, but at least its decay ends.
+        is_run_down = self._first.cost > self._start_cost + c.CLEAR * self._sigma
+        return reading.cost < self._first.cost + self._sigma * (1 if is_run_down else -c.CONFIRMED)
