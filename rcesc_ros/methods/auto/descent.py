@@ -231,7 +231,11 @@ class Descent:
         if self.home is None or self._knowledge.cost.relief > 8 * self._knowledge.sigma:
             return box
         centre = self._knowledge.centre
-        home = centre if self._knowledge.cost.relief > c.SURPRISE * self._knowledge.sigma else self.home
+        home = (
+            centre
+            if self._knowledge.cost.relief > c.SURPRISE * self._knowledge.sigma
+            else self.home
+        )
         low, high = np.minimum(home - self._leash, centre), np.maximum(home + self._leash, centre)
         return np.maximum(box[0], low), np.minimum(box[1], high)
 

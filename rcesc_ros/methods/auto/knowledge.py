@@ -155,7 +155,12 @@ class Knowledge:
         A smooth model misses a cusp, the edge of a cliff or the dips of a rugged cost.
         """
         record = self._record
-        if record is None or self.has_memory or self.cost.size_of(*CHANGING) or self.failures.count_at(record.point):
+        if (
+            record is None
+            or self.has_memory
+            or self.cost.size_of(*CHANGING)
+            or self.failures.count_at(record.point)
+        ):
             return None
         is_better = record.cost < level - margin * self.noise / math.sqrt(record.samples)
         is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record)

@@ -180,7 +180,10 @@ class Search:
         space, centre = knowledge.space, knowledge.centre
         if is_decay and self._first and self._may_be_slow(self._first.point):
             sigma = knowledge.noises[0] or knowledge.noise
-            knowledge.centre, self.stage = space.snap(self._first.point), Retrial(self._first, sigma)
+            knowledge.centre, self.stage = (
+                space.snap(self._first.point),
+                Retrial(self._first, sigma),
+            )
             self.meter.aim(Order(knowledge.centre, 2))
             return True
         if shape is None or abs(shape.target - centre).max() > c.LEASH:
@@ -201,7 +204,9 @@ class Search:
             is_ready = knowledge.readings.size > knowledge.space.size + 1 and not knowledge.broken
             if self._owes_survey and is_ready:
                 self._owes_survey, self.stage = False, Survey(knowledge)
-            elif (plan := descent.plan) and knowledge.cost.size_of(SWELL, DRIFT) > c.NEGLIGIBLE * knowledge.span:
+            elif (plan := descent.plan) and knowledge.cost.size_of(
+                SWELL, DRIFT
+            ) > c.NEGLIGIBLE * knowledge.span:
                 if plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat:
                     self._shape = plan
                     if self._pursue(self._held is None):
