@@ -54,7 +54,7 @@ class Bracket:
             point = space.snap(np.clip(on_lattice(self.point + length * way, length), *box))
             is_barred = not has_risen and not (
                 knowledge.failures.allow(point[None], readings.points)[0]
-                and (knowledge.excess(point[None]) <= 0).all()
+                and knowledge.allows(point)
             )
             self.has_rim |= has_risen or has_leapt or is_barred
             is_stuck = abs((point - self._last) @ way) < 0.1 * length

@@ -31,7 +31,7 @@ class Descent:
     """It returns to `home` if that is as good, and keeps within `leash` until it sees a slope."""
 
     def __init__(
-        self, knowledge: Knowledge, first_step: float, home: Array | None, leash: float
+        self, knowledge: Knowledge, first_step: float, fall: float, home: Array | None, leash: float
     ) -> None:
         self._knowledge, self.home, self._leash = knowledge, home, leash
         self._largest = c.CAREFUL_RADIUS if knowledge.limits else c.LARGEST_RADIUS
@@ -41,10 +41,11 @@ class Descent:
         #: The best guess at the optimum.
         self.target = knowledge.centre
         self.plan: Plan | None = None
-        #: How much the cost has fallen.
-        self.fall = self.earlier_fall = self._first_cost = self._expected = 0.0
+        #: How much the cost has fallen, with the `fall` before this descent.
+        self.fall, self._earlier_fall = 0.0, fall
+        self._first_cost = self._expected = self._effort = 0.0
         self.start = knowledge.centre
-        self._effort = self._fresh = self._checks = 0
+        self._fresh = self._checks = 0
         self._mark = math.inf
         self._bracket: Bracket | None = None
         self._is_bracketing = self._is_finishing = False
@@ -58,7 +59,7 @@ class Descent:
         was_finishing, self._is_finishing = self._is_finishing, False
         if not reading.samples:
             knowledge.failures.note_failure(reading.point)
-            return self.decide(reading.point)
+            return self._decide()
         before = knowledge.level(knowledge.centre) if knowledge.models else math.inf
         distance = float(lengths(reading.point - knowledge.centre))
         was_check = knowledge.doubtful_record() is not None
@@ -74,24 +75,23 @@ class Descent:
         knowledge.choose_centre(self.target, knowledge.space.probe_box(reading.point))
         if self._fresh == 1:
             self._first_cost = reading.cost
-            return self.decide(reading.point)
+            return self._decide()
         if self._fresh <= 2 * knowledge.space.size + 6:
             self._first_cost = knowledge.level(self.start)
         self.fall = max(
-            self.earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0
+            self._earlier_fall + self._first_cost - knowledge.level(knowledge.centre), 0.0
         )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1 + (reading.samples > 0) * self.wait / 3
+        self._effort += 1 + self.wait / 3
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf
         ):
             self._mark, self._effort = self.fall, 0
-        return self.decide(reading.point)
+        return self._decide()
 
-    def decide(self, last: Array) -> Order:
-        """Return the next order, with the actuators at `last`."""
+    def _decide(self) -> Order:
         knowledge = self._knowledge
         if knowledge.readings.size == 1 and not len(knowledge.failures.proven()):
             return Order(self._first_point())
@@ -101,7 +101,7 @@ class Descent:
         is_early = knowledge.readings.size < 2 * size + 8 or self._fresh <= size
         if knowledge.is_flat and knowledge.readings.size < c.QUIET_READINGS:
             self.radius = self.reach = c.CAREFUL_STEP
-        self.plan = plan = Planner(knowledge, self.radius, self._box(last)).plan(self.reach)
+        self.plan = plan = Planner(knowledge, self.radius, self._box()).plan(self.reach)
         if knowledge.is_flat:
             self.plan = plan = plan._replace(
                 target=knowledge.centre, level=knowledge.level(knowledge.centre)
@@ -204,7 +204,7 @@ class Descent:
             self._first_step * min(1, 3 / math.sqrt(space.size)) * np.linspace(1, 0.9, space.size)
         )
         step = np.maximum(step, space.cell(centre)) * np.where(centre > 0.5 + 1e-9, -1, 1)
-        return space.snap(np.clip(on_lattice(centre + step, self._first_step), *self._box(centre)))
+        return space.snap(np.clip(on_lattice(centre + step, self._first_step), *self._box()))
 
     def _resize(self, distance: float, rise: float) -> None:
         sigma = self._knowledge.sigma
@@ -224,7 +224,7 @@ class Descent:
             reach = max(reach, self.reach * is_hidden)
             self.reach = min(max(reach, self.radius / 4), 1.25 * self.radius)
 
-    def _box(self, last: Array) -> tuple[Array, Array]:
+    def _box(self) -> tuple[Array, Array]:
         return self._leashed(self._knowledge.space.step_box(self._knowledge.centre))
 
     def _leashed(self, box: tuple[Array, Array]) -> tuple[Array, Array]:

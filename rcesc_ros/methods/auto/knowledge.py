@@ -91,6 +91,11 @@ class Knowledge:
         return bool(self.models) and self.cost.size_of(DRIFT) > c.NEGLIGIBLE * self.span
 
     @property
+    def is_forbidden(self) -> bool:
+        """Whether the centre is expected to break a limit, and not only to be too near it."""
+        return self.broken is not None and bool(self.excess(self.centre[None], 0).max() > 0)
+
+    @property
     def capacity(self) -> int:
         return c.WINDOW + c.WINDOW_PER_INPUT * self.space.size
 
@@ -138,7 +143,7 @@ class Knowledge:
         self._has_tie |= bool((self.readings.points[gaps == 0] != reading.point).any())
         self._smallest_gap = float(gaps[is_exact & (gaps > 0)].min(initial=self._smallest_gap))
         check = self.doubtful_record()
-        is_check = check is not None and lengths(check - reading.point) < 0.05 * radius
+        is_check = check is not None and float(lengths(check - reading.point)) < 0.05 * radius
         self.readings = self._trimmed(radius)
         if self.models and self.unresolved:
             self.readings = self._trimmed(radius)
@@ -146,8 +151,8 @@ class Knowledge:
         self.fit(reading.time + 1, radius)
         self._note_record(reading, is_check)
 
-    def allows(self, reading: Reading) -> bool:
-        return bool((self.excess(reading.point[None]) <= 0).all())
+    def allows(self, point: Array) -> bool:
+        return bool((self.excess(point[None]) <= 0).all())
 
     def record_below(self, level: float, margin: float = c.RECORD) -> Reading | None:
         """Return the best reading, if it is below `level` by `margin` times the noise.
@@ -163,7 +168,7 @@ class Knowledge:
         ):
             return None
         is_better = record.cost < level - margin * self.noise / math.sqrt(record.samples)
-        is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record)
+        is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record.point)
         return record if is_better and is_open else None
 
     def doubtful_record(self) -> Array | None:
@@ -181,7 +186,7 @@ class Knowledge:
             # The first reading was picked for being low, so only the second counts.
             scatter += (reading.cost - record.cost) ** 2 / 2, 1
             self._record, self._is_confirmed = reading, True
-        elif (record is None or reading.cost < record.cost) and self.allows(reading):
+        elif (record is None or reading.cost < record.cost) and self.allows(reading.point):
             self._record, self._is_confirmed = reading, reading.samples > 1
         self._scatter = self._scatter * 0.9 ** scatter[1] + scatter
 

@@ -42,7 +42,7 @@ class Meter:
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
         self._jitter = math.inf
         #: The controls to pass through, in turn.
-        self.way = [start]
+        self.way, self._is_detour = [start], False
         self._stay: list[list[float]] = []
         self._before: list[float] = []
         self._length, self._age = 0.0, c.LONG_AGO
@@ -88,9 +88,9 @@ class Meter:
         is_there = np.array_equal(order.point, self.order.point) and self.way == [self.sent]
         self.way = [self.sent] if is_there else self.actuator.way(order.point, self.sent)
         self.order, self._stay, self._jump = order, [], 0.0
-        self._audit = "over"
+        self._audit, self._is_detour = "over", len(self.way) > 1
         if self.way != [self.sent]:
-            self._move, self._age, self._audit = self._move + 1, 0, "undecided"
+            self._move, self._age, self._audit = self._move + (not self._is_detour), 0, "undecided"
             self._before = self._last_values
             self._length = math.dist(order.point, self.space.points(self.sent))
 
@@ -101,6 +101,10 @@ class Meter:
         if sample.sent != self.sent:
             if sample.sent != sample.position:
                 self.actuator.note_move(self.sent, sample.sent)
+            if self._is_detour:
+                # The cost need not change evenly on such a way, so each step counts as a move.
+                self._move += 1
+                self._length = math.dist(*self.space.points([self.sent, sample.sent]))
             self.sent, self._age, self._stay = sample.sent, 0, []
         self.pass_on(self.sent)
         has_arrived = self.way == [self.sent]
@@ -111,7 +115,9 @@ class Meter:
         jump = abs(values[0] - self._last_values[0]) if self._last_values else 0.0
         self._last_values, self._jump = values, max(self._jump, jump)
         self._recent_costs = [*self._recent_costs[-c.TRACE_SAMPLES :], values[0]]
-        left = 0.0 if has_arrived else math.dist(self.order.point, self.space.points(self.sent))
+        left = 0.0
+        if not (has_arrived or self._is_detour):
+            left = math.dist(self.order.point, self.space.points(self.sent))
         timing.note(self._move, self._length, 1 - left / (self._length or 1), values[0])
         if not has_arrived:
             return None

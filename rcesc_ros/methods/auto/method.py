@@ -80,7 +80,7 @@ class RcescAuto(Method):
             if not alarm:
                 return self._go_on(search)
             search.meter.resume(sample.sent, values, stage.samples)
-            search.wake(alarm)
+            search.wake(alarm, stage)
         else:
             with OneThread(search.knowledge.capacity):
                 if reading := search.meter.take(sample, values):

@@ -9,6 +9,7 @@ from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.knowledge import Limit
 from rcesc_ros.methods.watch import Watch
 
+NO_BAND = (math.inf, -math.inf)
 Alarm = Literal["", "jump", "creep", "limit", "failure", "time"]
 
 
@@ -28,7 +29,7 @@ class Rest:
         self.control, self.state, self.longest = control, state, longest
         self.samples = 0
         #: Costs within this band raise no alarm for the first `calm` samples.
-        self.band, self.calm = (math.inf, -math.inf), 0
+        self.band, self.calm = NO_BAND, 0
         self._watch, self._limits, self._settling = watch, limits, settling
         self._unsettled = settling
         self._failures = 0

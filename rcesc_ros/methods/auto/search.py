@@ -1,4 +1,4 @@
-"""The whole search: descend, scan if the cost is flat, hold, and begin again on a change."""
+"""The stages of the search, and when each gives way to another."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.descent import Arrival, Descent
+from rcesc_ros.methods.auto.experience import Experience
+from rcesc_ros.methods.auto.inquiry import Inquiry
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.meter import Meter, Order
 from rcesc_ros.methods.auto.model import DRIFT, NOISE, ROUGH, SWELL, WANDER
-from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
@@ -19,8 +20,12 @@ from rcesc_ros.methods.auto.retrial import Retrial
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
 from rcesc_ros.methods.auto.survey import Survey
-from rcesc_ros.methods.noise import median, typical_size
+from rcesc_ros.methods.noise import typical_size
 from rcesc_ros.methods.watch import Watch
+
+_ALL_FAIL = "every shot fails; looking for a control that works"
+_FORBIDDEN = "the control breaks a limit; seeking one that is allowed"
+_FAR_WORSE = "the cost held is far worse than the best that this search has seen"
 
 
 class Search:
@@ -29,29 +34,15 @@ class Search:
     stage: Descent | Pursuit | Retrial | Survey | Scan | Rest
 
     def __init__(self, knowledge: Knowledge, meter: Meter, explores: bool) -> None:
-        self.knowledge, self.meter, self._explores = knowledge, meter, explores
-        self.is_lost = False
-        self.warning = ""
-        self._watch = Watch()
-        self._suspect: Reading | None = None
-        self._is_checking_centre = False
-        #: The last optimum that was held, and the reading there.
-        self._held: Reading | None = None
+        self.knowledge, self.meter = knowledge, meter
+        self.is_lost, self.warning = False, ""
+        self._explores = self._owes_survey = explores
+        self._watch, self._past = Watch(), Experience()
         self._alarm: Alarm = ""
-        # The plan there, which holds the cost's curvature.
-        self._shape: Plan | None = None
-        self._first: Reading | None = None
-        self._is_prompt = False
-        self._scanned = 0
-        self._rests = 0
         self._obstacle: Array | None = None
-        self._lowest, self._highest = math.inf, -math.inf
-        self._fruitless = 0
-        self._band = (math.inf, -math.inf)
-        self._costs: list[float] = []
-        self._worst = -math.inf
-        self._owes_survey = explores
-        self.descend(knowledge.centre)
+        self._is_prompt = False
+        self._scanned = self._timed_rests = 0
+        self._descend(knowledge.centre)
 
     @property
     def estimate(self) -> Array:
@@ -60,43 +51,19 @@ class Search:
             return stage.target
         return stage.home if isinstance(stage, Scan) else self.knowledge.centre
 
-    def descend(self, start: Array, step: float = c.FIRST_STEP, keeps: bool = False) -> Descent:
-        """Begin a descent with a reading at `start`. `keeps` keeps the readings so far."""
-        # Where the noise hid all but long probes before, a flat cost is no sign of darkness.
-        was_clear = self.knowledge.noises[0] * c.CLEAR < self._highest - self._lowest
-        if not keeps:
-            self.knowledge.forget(start)
-        self.knowledge.centre = start
-        self._suspect, self._is_checking_centre = None, False
-        is_home = self._held is not None and abs(self._held.point - start).max() < c.LEASH
-        home = self._held.point if self._held and is_home else None
-        self.stage = descent = Descent(self.knowledge, step, home, c.LEASH if was_clear else 1)
-        self.meter.aim(Order(start))
-        return descent
-
     def rest_as(self, other: Search) -> None:
         """Go on with the rest of a search in other coordinates."""
-        assert isinstance(other.stage, Rest)
         self.stage, self._watch, self.warning = other.stage, other._watch, other.warning
         self.is_lost, self.meter.way = other.is_lost, other.meter.way
 
     def take(self, reading: Reading) -> None:
         stage, meter, knowledge = self.stage, self.meter, self.knowledge
         was_hasty, meter.was_hasty = meter.was_hasty, False
-        if reading.samples:
-            self._first = self._first or reading
-            self._costs = costs = [*self._costs[-2:], reading.cost]
-            self._worst = max(self._worst, median(costs) if len(costs) == 3 else -math.inf)
-            self.knowledge.span = max(self._worst - reading.cost, 0.0)
         meter.ceiling = meter.best = math.inf
+        if reading.samples:
+            knowledge.span = self._past.note(reading)
         if isinstance(stage, Retrial):
-            outcome = stage.learn(reading)
-            if isinstance(outcome, Order):
-                return meter.aim(outcome)
-            if outcome:
-                meter.timing.slow_down()
-            self._is_prompt, self._held = not outcome, None if outcome else self._held
-            self.descend(stage.start if outcome or not self._held else self._held.point)
+            self._after_retrial(stage, stage.learn(reading))
         elif isinstance(stage, Scan):
             if was_hasty:
                 stage.rewind()
@@ -107,88 +74,158 @@ class Search:
             order, knowledge.centre = stage.learn(reading), knowledge.space.snap(stage.target)
             if order:
                 return meter.aim(order)
-            self._shape = self._shape and self._shape._replace(target=knowledge.centre)
-            self._held = self._held and self._held._replace(point=knowledge.centre)
-            self.descend(knowledge.centre, c.CAREFUL_STEP)
+            self._past.note_move(knowledge.centre)
+            self._descend(knowledge.centre, c.CAREFUL_STEP)
         elif was_hasty and knowledge.readings.size > 1:
-            self._owes_survey |= isinstance(stage, Survey)
-            if isinstance(stage, Descent) and meter.timing.misleads:
-                meter.timing.least_wait = meter.timing.wait * meter.timing.is_sluggish
-                self.descend(stage.start)
-                return
-            if knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE:
-                self.descend(knowledge.centre)
-                return
-            if reading.samples and reading.cost > knowledge.readings.values[:, 0].max():
-                self.descend(knowledge.centre, c.CAREFUL_STEP)
-                return
-            descent = self.descend(knowledge.space.snap(reading.point))
-            descent.earlier_fall = stage.fall if isinstance(stage, Descent) else 0.0
-            self.take(reading)
+            self._begin_slower(reading)
         elif isinstance(stage, Survey):
             if order := stage.learn(reading):
-                meter.aim(order)
-            else:
-                fall = knowledge.span
-                self.descend(knowledge.centre, c.CAREFUL_STEP / 2).earlier_fall = fall
+                return meter.aim(order)
+            self._descend(knowledge.centre, c.CAREFUL_STEP / 2, knowledge.span)
         elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
             stage.wait, knowledge.has_memory = meter.timing.wait, meter.timing.is_sluggish
             meter.timing.is_known &= not (knowledge.models and knowledge.unresolved)
-            self._follow(stage, stage.learn(reading))
+            outcome = stage.learn(reading)
+            self.warning = _FORBIDDEN if knowledge.is_forbidden else ""
+            if isinstance(outcome, Order):
+                self._descend_on(stage, outcome)
+            else:
+                self._arrive(stage, outcome)
 
-    def wake(self, alarm: Alarm) -> None:
-        knowledge, rest = self.knowledge, self.stage
-        assert isinstance(rest, Rest)
-        self._alarm, self._costs, self._worst = alarm, [], -math.inf
-        if len(sizes := self._watch.scatter) > 8 and not (
-            knowledge.models and knowledge.cost.size_of(SWELL)
-        ):
+    def wake(self, alarm: Alarm, rest: Rest) -> None:
+        knowledge, watch, centre = self.knowledge, self._watch, self.knowledge.centre
+        self._alarm = alarm
+        self._past.note_change()
+        was_swelling = knowledge.models and knowledge.cost.size_of(SWELL)
+        if len(sizes := watch.scatter) > c.QUIET_READINGS + 1 and not was_swelling:
             knowledge.noises[0] = typical_size(sizes)
-        centre = knowledge.centre
         if alarm == "time" and self.is_lost and knowledge.models:
-            self._scan(centre, 1.0)
-        elif alarm == "time" and self._obstacle is not None and rest.samples > rest.longest:
-            self.descend(centre, c.CAREFUL_STEP, keeps=True)
-            self.meter.aim(Order(self._obstacle))
+            return self._scan(centre, 1.0)
+        if alarm == "time" and self._obstacle is not None and rest.samples > rest.longest:
+            self._descend(centre, c.CAREFUL_STEP, keeps=True)
+            return self.meter.aim(Order(self._obstacle))
+        if alarm != "time":
+            self.is_lost, self._timed_rests = False, 0
+        if alarm != "creep":
+            knowledge.failures.forget()
+        is_large = alarm == "jump" and watch.change > c.LARGE_CHANGE * self._past.range
+        self._owes_survey |= self._explores and is_large
+        is_ramp = alarm == "jump" and watch.is_ramp and not self.meter.timing.wait
+        is_decay = watch.has_risen and rest.samples < c.SLOWEST_WAIT
+        if not ((alarm == "creep" or is_ramp) and self._follow_change(is_decay)):
+            self._descend(centre, c.CAREFUL_STEP)
+
+    def _descend(
+        self, start: Array, step: float = c.FIRST_STEP, fall: float = 0.0, keeps: bool = False
+    ) -> None:
+        """Begin with a reading at `start`, after a `fall` of the cost. `keeps` the readings."""
+        knowledge, held = self.knowledge, self._past.held
+        # Where the noise hid all but long probes before, a flat cost is no sign of darkness.
+        was_clear = knowledge.noises[0] * c.CLEAR < self._past.range
+        if not keeps:
+            knowledge.forget(start)
+        knowledge.centre, self._inquiry = start, Inquiry(knowledge)
+        home = held.point if held and abs(held.point - start).max() < c.LEASH else None
+        self.stage = Descent(knowledge, step, fall, home, c.LEASH if was_clear else 1)
+        self.meter.aim(Order(start))
+
+    def _begin_slower(self, reading: Reading) -> None:
+        """Drop the readings so far, which were taken before the plant had answered."""
+        stage, knowledge, timing = self.stage, self.knowledge, self.meter.timing
+        self._owes_survey |= isinstance(stage, Survey)
+        if isinstance(stage, Descent) and timing.misleads:
+            timing.least_wait = timing.wait * timing.is_sluggish
+            self._descend(stage.start)
+        elif not reading.samples or (
+            knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE
+        ):
+            self._descend(knowledge.centre)
+        elif reading.cost > knowledge.readings.values[:, 0].max():
+            self._descend(knowledge.centre, c.CAREFUL_STEP)
         else:
-            is_large = alarm == "jump" and self._watch.change > 0.05 * (
-                self._highest - self._lowest
-            )
-            self.is_lost &= alarm == "time"
-            if alarm != "creep":
-                knowledge.failures.forget()
-            self._rests *= alarm == "time"
-            self._owes_survey |= self._explores and is_large
-            is_ramp = alarm == "jump" and self._watch.is_ramp and not self.meter.timing.wait
-            is_gradual = alarm == "creep" or is_ramp
-            is_decay = self._watch.has_risen and rest.samples < c.SLOWEST_WAIT
-            if not (is_gradual and self._pursue(is_decay)):
-                self.descend(centre, c.CAREFUL_STEP)
+            fall = stage.fall if isinstance(stage, Descent) else 0.0
+            self._descend(knowledge.space.snap(reading.point), fall=fall)
+            self.take(reading)
 
-    def _may_be_slow(self, start: Array) -> bool:
-        """A plant that first answers the wrong way leads to a bound, where the cost then decays."""
-        centre, timing = self.knowledge.centre, self.meter.timing
-        if self._is_prompt:
+    def _is_in_doubt(self, descent: Descent, reading: Reading) -> bool:
+        """Deal with a reading that the descent is not to learn from yet, if it is one."""
+        knowledge = self.knowledge
+        if not reading.samples:
+            self._inquiry = Inquiry(knowledge)
+            return self._has_lost_footing(reading.point)
+        if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
+            knowledge.failures.forget()
+        verdict = self._inquiry.judge(reading, self.meter.order, descent)
+        if isinstance(verdict, Order):
+            self.meter.aim(verdict)
+        elif verdict == "changed":
+            self.meter.doubt_timing()
+            self._past.note_change()
+            if not self._follow_change(self._past.held is None):
+                self._descend(knowledge.centre, c.CAREFUL_STEP)
+                self.take(reading)
+        return isinstance(verdict, Order) or verdict == "changed"
+
+    def _has_lost_footing(self, point: Array) -> bool:
+        """Deal with a failed shot where the search stands. Any other is the descent's concern."""
+        knowledge, known = self.knowledge, self.knowledge.readings.points
+        if len(known) and lengths(np.vstack([known, knowledge.centre]) - point).min() > 1e-9:
             return False
-        is_at_bound = ((centre % 1 == 0) & (abs(centre - start) > c.LEASH)).any()
-        is_open = self.knowledge.space.is_in_reach(start, centre) and not self.knowledge.limits
-        return is_open and bool(is_at_bound and not timing.is_sluggish)
+        knowledge.failures.note_failure(point)
+        if self._alarm != "failure" and knowledge.failures.count_at(point) < c.FAILURES_IN_A_ROW:
+            self.meter.aim(self.meter.order)
+        else:
+            knowledge.forget(point)
+            self._scan(point, 1.0)
+        return True
 
-    def _pursue(self, is_decay: bool) -> bool:
-        """Begin a pursuit at the centre, if the shape there is known and nothing is in the way."""
-        knowledge, shape = self.knowledge, self._shape
+    def _descend_on(self, descent: Descent, order: Order) -> None:
+        knowledge, plan, meter = self.knowledge, descent.plan, self.meter
+        costs, size = knowledge.readings.values[:, 0], knowledge.space.size
+        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > c.NEGLIGIBLE * knowledge.span
+        is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
+        if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
+            self._owes_survey, self.stage = False, Survey(knowledge)
+        elif is_changing and is_near:
+            self._past.shape = plan
+            if self._follow_change(self._past.held is None):
+                return
+        meter.best = costs.min()
+        if len(costs) > size + 3:
+            meter.ceiling = costs.max() + np.ptp(costs) / 2 + c.CONFIRMED * knowledge.sigma
+        meter.aim(order)
+
+    def _arrive(self, descent: Descent, arrival: Arrival) -> None:
+        """Hold, unless the cost here is flat and no better than elsewhere."""
+        knowledge, held, reading = self.knowledge, self._past.held, arrival.reading
+        knowledge.centre, self._past.shape = descent.target, descent.plan
+        self._obstacle, sigma = arrival.obstacle, knowledge.sigma
+        if held and self._alarm in ("jump", "creep"):
+            self._watch.review(self._past.review_wake(held, descent.target, knowledge))
+        rise = reading.cost - held.cost if held else math.inf
+        is_plateau = knowledge.span > 2 * c.SURPRISE * sigma
+        is_plateau &= not knowledge.cost.size_of(WANDER, SWELL)
+        is_clear = knowledge.cost.relief > c.CLEAR_RIM * sigma or rise < c.CLEAR_RIM * sigma
+        is_clear |= bool(knowledge.limits) or arrival.obstacle is not None
+        if (arrival.has_rim and is_clear) or abs(rise) < c.CONFIRMED * sigma or is_plateau:
+            self._hold(reading)
+        elif held:
+            self._scan(held.point, c.LEASH)
+        else:
+            self._scan(descent.target, 1.0)
+
+    def _follow_change(self, may_be_decay: bool) -> bool:
+        """Begin a retrial or a pursuit for a gradual change, if either fits."""
+        knowledge, shape, first = self.knowledge, self._past.shape, self._past.first
         space, centre = knowledge.space, knowledge.centre
-        if is_decay and self._first and self._may_be_slow(self._first.point):
-            sigma = knowledge.noises[0] or knowledge.noise
-            knowledge.centre, self.stage = (
-                space.snap(self._first.point),
-                Retrial(self._first, sigma),
-            )
+        if may_be_decay and first and self._may_be_slow(first.point):
+            self.stage = Retrial(first, knowledge.noises[0] or knowledge.noise)
+            knowledge.centre = space.snap(first.point)
             self.meter.aim(Order(knowledge.centre, 2))
             return True
         if shape is None or abs(shape.target - centre).max() > c.LEASH:
             return False
-        span = max(self._highest - self._lowest, knowledge.span)
+        span = max(self._past.range, knowledge.span)
         sigma = max(knowledge.noises[0] or knowledge.sigma, c.PURSUIT_FINEST * span)
         is_coarse = shape.bends[-1] * space.cell(centre).max() ** 2 > sigma
         if knowledge.limits or len(knowledge.failures.proven()) or is_coarse:
@@ -197,119 +234,30 @@ class Search:
         self.meter.aim(Order(centre))
         return True
 
-    def _follow(self, descent: Descent, outcome: Order | Arrival) -> None:
-        knowledge = self.knowledge
-        self.warning = self._limit_warning()
+    def _may_be_slow(self, start: Array) -> bool:
+        """A plant that first answers the wrong way leads to a bound, where the cost then decays."""
+        knowledge, centre = self.knowledge, self.knowledge.centre
+        if self._is_prompt or self.meter.timing.is_sluggish or knowledge.limits:
+            return False
+        is_at_bound = ((centre % 1 == 0) & (abs(centre - start) > c.LEASH)).any()
+        return bool(is_at_bound) and knowledge.space.is_in_reach(start, centre)
+
+    def _after_retrial(self, retrial: Retrial, outcome: Order | bool) -> None:
         if isinstance(outcome, Order):
-            is_ready = knowledge.readings.size > knowledge.space.size + 1 and not knowledge.broken
-            if self._owes_survey and is_ready:
-                self._owes_survey, self.stage = False, Survey(knowledge)
-            elif (plan := descent.plan) and knowledge.cost.size_of(
-                SWELL, DRIFT
-            ) > c.NEGLIGIBLE * knowledge.span:
-                if plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat:
-                    self._shape = plan
-                    if self._pursue(self._held is None):
-                        return None
-            self.meter.best = knowledge.readings.values[:, 0].min(initial=math.inf)
-            if knowledge.readings.size > knowledge.space.size + 3:
-                costs = knowledge.readings.values[:, 0]
-                self.meter.ceiling = costs.max() + 0.5 * np.ptp(costs) + 3 * knowledge.sigma
             return self.meter.aim(outcome)
-        knowledge.centre, self._shape = descent.target, descent.plan
-        reading, held = outcome.reading, self._held
-        if held is not None and self._alarm in ("jump", "creep"):
-            was_worthwhile = (
-                knowledge.level(held.point) - knowledge.level(descent.target) > knowledge.sigma
-            )
-            self._watch.review(was_worthwhile)
-            self._fruitless = 0 if was_worthwhile else self._fruitless + 1
-            costs = [held.cost, *knowledge.readings.values[:, 0]]
-            band = self._band if self._fruitless > 1 else (math.inf, -math.inf)
-            self._band = (
-                min(band[0], *costs) - 5 * knowledge.sigma,
-                max(band[1], *costs) + 5 * knowledge.sigma,
-            )
-        self._obstacle = outcome.obstacle
-        is_as_before = held is not None and abs(reading.cost - held.cost) < 3 * knowledge.sigma
-        is_plateau = (
-            knowledge.span > 2 * c.SURPRISE * knowledge.sigma
-            and not knowledge.cost.size_of(WANDER, SWELL)
-        )
-        is_familiar = held is not None and reading.cost < held.cost + c.CLEAR_RIM * knowledge.sigma
-        is_clear = (
-            knowledge.cost.relief > c.CLEAR_RIM * knowledge.sigma
-            or is_familiar
-            or knowledge.limits
-            or outcome.obstacle is not None
-        )
-        if (outcome.has_rim and is_clear) or is_as_before or is_plateau:
-            self._hold(reading)
-        else:
-            home = descent.target if held is None else held.point
-            self._scan(home, 1.0 if held is None else c.LEASH)
-
-    def _is_in_doubt(self, descent: Descent, reading: Reading) -> bool:
-        """Check a reading that does not fit: first for a glitch, then for a change of the plant."""
-        knowledge, suspect = self.knowledge, self._suspect
-        was_checking, self._is_checking_centre, self._suspect = (
-            self._is_checking_centre,
-            False,
-            None,
-        )
-        if not reading.samples:
-            return self._has_lost_footing(reading.point)
-        if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
-            knowledge.failures.forget()
-        if knowledge.readings.size < knowledge.space.size + 4:
-            return False
-        if knowledge.surprise(reading) < c.SURPRISE:
-            if was_checking and suspect:
-                knowledge.add(suspect, descent.radius)
-                descent.radius *= c.SETBACK
-            return False
-        if was_checking:
-            self.meter.doubt_timing()
-            self._costs, self._worst = [], -math.inf
-            if not self._pursue(self._held is None):
-                self.descend(knowledge.centre, c.CAREFUL_STEP)
-                self.take(reading)
-        elif suspect is None and reading.samples < 3:
-            self._suspect = reading
-            self.meter.aim(Order(self.meter.order.point))
-        else:
-            known = knowledge.readings.points
-            nearest = known[np.argmin(lengths(known - knowledge.centre))]
-            self._suspect, self._is_checking_centre = reading, True
-            self.meter.aim(Order(knowledge.space.snap(nearest)))
-            return True
-        return True
-
-    def _has_lost_footing(self, point: Array) -> bool:
-        """Deal with a failed shot where the search stands. Any other is the descent's concern."""
-        knowledge = self.knowledge
-        known = knowledge.readings.points
-        if len(known) and lengths(np.vstack([known, knowledge.centre]) - point).min() > 1e-9:
-            return False
-        knowledge.failures.note_failure(point)
-        if knowledge.failures.count_at(point) < (
-            c.FAILURES_IN_A_ROW if self._alarm != "failure" else 1
-        ):
-            self.meter.aim(self.meter.order)
-        else:
-            knowledge.forget(point)
-            self._scan(point, 1.0)
-        return True
+        self._is_prompt = not outcome
+        if outcome:
+            self.meter.timing.slow_down()
+            self._past.held = None
+        self._descend(self._past.held.point if self._past.held else retrial.start)
 
     def _scan(self, home: Array, reach: float) -> None:
         knowledge = self.knowledge
-        self.is_lost, self._shape, knowledge.centre = True, None, home
-        level, sigma = (
-            (knowledge.level(home), knowledge.sigma) if knowledge.models else (math.inf, 0)
-        )
-        self.warning = (
-            "" if knowledge.models else "every shot fails; looking for a control that works"
-        )
+        self.is_lost, self._past.shape, knowledge.centre = True, None, home
+        if knowledge.models:
+            level, sigma, self.warning = knowledge.level(home), knowledge.sigma, ""
+        else:
+            level, sigma, self.warning = math.inf, 0.0, _ALL_FAIL
         self.stage = scan = Scan(home, level, sigma, reach, self._scanned)
         self._scan_on(scan, None)
 
@@ -317,63 +265,43 @@ class Search:
         knowledge = self.knowledge
         while outcome is None:
             outcome = scan.next_order(knowledge.space)
-            if (
-                isinstance(outcome, Order)
-                and knowledge.models
-                and (knowledge.excess(scan.point[None]) > 0).any()
-            ):
+            if isinstance(outcome, Order) and knowledge.models and not knowledge.allows(scan.point):
                 outcome = None
         self._scanned = scan.number
         if isinstance(outcome, Order):
             self.meter.aim(outcome)
         elif outcome in ("better", "changed"):
-            self.is_lost = False
+            self.is_lost, self.warning = False, ""
             start = scan.point if outcome == "better" else scan.home
-            self.descend(start, c.CAREFUL_STEP).earlier_fall = knowledge.span
+            self._descend(start, c.CAREFUL_STEP, knowledge.span)
         elif not knowledge.models:
             self._scan(scan.home, 1.0)
         else:
-            values = np.array(
-                [model.forecast(scan.home[None]).mean[0] for model in knowledge.models]
-            )
+            values = np.array([one.forecast(scan.home[None]).mean[0] for one in knowledge.models])
             reading = Reading(scan.home, values, 0 * values, 1, self.meter.clock)
             if outcome == "worse":
-                self._hold(reading)
-            else:
-                self._rest(
-                    reading,
-                    "no_slope",
-                    max(c.DARK_REST - self.meter.samples, c.FIRST_RETRY)
-                    if self._held and not self._rests
-                    else c.FIRST_REST * 2**self._rests,
-                )
+                return self._hold(reading)
+            longest = c.FIRST_REST * 2**self._timed_rests
+            if self._past.held and not self._timed_rests:
+                longest = max(c.DARK_REST - self.meter.samples, c.FIRST_RETRY)
+            self._rest(reading, "no_slope", longest)
 
     def _hold(self, reading: Reading) -> None:
-        knowledge = self.knowledge
-        self.is_lost, self._held = False, reading
-        costs = knowledge.readings.values[:, 0]
-        self._lowest = min(self._lowest, reading.cost)
-        self._highest = max(self._highest, float(np.sort(costs)[-min(2, len(costs))]))
-        if reading.cost - self._lowest > max(
-            c.FAR_WORSE * (self._highest - self._lowest), 10 * knowledge.sigma
-        ):
-            self.warning = (
-                self.warning or "the cost held is far worse than the best that this search has seen"
-            )
-        if knowledge.broken:
-            self._rest(reading, "blocked", c.FIRST_REST * 2**self._rests)
+        self.is_lost = False
+        if self._past.note_hold(reading, self.knowledge):
+            self.warning = self.warning or _FAR_WORSE
+        if self.knowledge.broken:
+            self._rest(reading, "blocked", c.FIRST_REST * 2**self._timed_rests)
+        elif self._obstacle is not None:
+            self._rest(reading, "holding", c.FIRST_RETRY * 2**self._timed_rests)
         else:
-            self._rest(
-                reading,
-                "holding",
-                math.inf if self._obstacle is None else c.FIRST_RETRY * 2**self._rests,
-            )
+            self._rest(reading, "holding", math.inf)
 
     def _rest(self, reading: Reading, state: str, longest: float) -> None:
-        knowledge, meter = self.knowledge, self.meter
-        self._rests = min(self._rests + 1, 5) if longest < math.inf else 0
-        sigma = knowledge.cost.size_of(NOISE, ROUGH)
-        resolution = max(1.1 * meter.resolution, 0.1 * sigma, 1e-9 * (self._highest - self._lowest))
+        knowledge, meter, past = self.knowledge, self.meter, self._past
+        self._timed_rests = min(self._timed_rests + 1, c.REST_DOUBLINGS) * (longest < math.inf)
+        sigma = knowledge.sigma
+        resolution = max(1.1 * meter.resolution, 0.1 * sigma, 1e-9 * past.range)
         knowledge.noises = [model.size_of(NOISE) for model in knowledge.models]
         self._watch.begin(reading.cost, sigma, resolution)
         limits = [
@@ -383,14 +311,6 @@ class Search:
         ]
         meter.aim(Order(knowledge.centre))
         self.stage = Rest(meter.goal, state, self._watch, limits, longest, 2 * meter.timing.wait)
-        if self._fruitless > 1 and state == "holding":
-            self.stage.band, self.stage.calm = (
-                self._band,
-                min(c.CALM * (self._fruitless - 1), c.LONGEST_CALM),
-            )
-
-    def _limit_warning(self) -> str:
-        knowledge = self.knowledge
-        if knowledge.broken and knowledge.excess(knowledge.centre[None], 0).max() > 0:
-            return "the control breaks a limit; seeking one that is allowed"
-        return ""
+        if past.fruitless_wakes > 1 and state == "holding":
+            self.stage.band = past.band
+            self.stage.calm = min(c.CALM * (past.fruitless_wakes - 1), c.LONGEST_CALM)

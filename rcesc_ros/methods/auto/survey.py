@@ -36,7 +36,7 @@ class Survey:
         knowledge = self._knowledge
         if reading.samples:
             knowledge.add(reading, c.LARGEST_RADIUS)
-            cost = reading.cost if knowledge.allows(reading) else math.inf
+            cost = reading.cost if knowledge.allows(reading.point) else math.inf
             if self._finalists is not None and cost < (
                 self._winner.cost if self._winner else math.inf
             ):
