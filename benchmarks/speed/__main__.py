@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.speed.auto import auto_tables
 from benchmarks.speed.plain import PlainRcesc
 from rcesc_ros import create_controller
 
@@ -48,60 +48,13 @@ def rcesc_table(sizes: list[int]) -> None:
         print(f"| {inputs} | {' | '.join(f'{c:.0f}' for c in cells)} | {slow / fast:.1f} |")
 
 
-def cernml_step() -> Step:
-    from cernml.extremum_seeking import ExtremumSeeker
-
-    bounds = (np.full(2, -1.0), np.full(2, 1.0))
-    seeker = ExtremumSeeker(oscillation_size=0.05).make_generator(np.zeros(2), bounds=bounds)
-    next(seeker)
-    return lambda cost: seeker.send(cost).params
-
-
-def auto_table() -> None:
-    settings = {"method": "rcesc_auto", "control.min": [-1, -1], "control.max": [1, 1]}
-    ours, peer, is_seeking = [], [], []
-    for seed in range(10):
-        # The least of three runs of one trajectory removes the scheduler's share of a worst step.
-        repeats = [
-            [
-                time_steps(step, 2, 2000, seed)
-                for step in (create_controller(settings).step, cernml_step())
-            ]
-            for _ in range(3)
-        ]
-        ours.append(np.min(repeats, axis=0)[0])
-        peer.append(np.min(repeats, axis=0)[1])
-        is_seeking.append(seeking_steps(settings, seed))
-    rows = {
-        "`rcesc_auto`": np.array(ours),
-        "`rcesc_auto`, steps spent seeking only": np.array(ours)[np.array(is_seeking)],
-        "cernml-extremum-seeking": np.array(peer),
-    }
-    print("| 2 inputs | Mean, µs | Worst, µs | Mean as a share of cernml's |")
-    print("|---" * 4 + "|")
-    for name, times in rows.items():
-        share = times.mean() / np.mean(peer)
-        print(f"| {name} | {times.mean():.1f} | {math.ceil(times.max())} | {share:.2f} |")
-
-
-def seeking_steps(settings: dict[str, Any], seed: int) -> list[bool]:
-    controller, states = create_controller(settings), []
-
-    def step(cost: float) -> Any:
-        states.append(controller.state == "seeking")
-        return controller.step(cost)
-
-    time_steps(step, 2, 2000, seed)
-    return states
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--inputs", type=int, nargs="+", default=[1, 2, 4, 8, 16])
     options = parser.parse_args()
     rcesc_table(options.inputs)
     print()
-    auto_table()
+    auto_tables()
 
 
 if __name__ == "__main__":

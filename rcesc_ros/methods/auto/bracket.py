@@ -77,10 +77,7 @@ class Bracket:
         is_along[-1] |= self._last is not self.point
         rises = readings.values[:, 0] - self.level
         is_high = rises > self.rise / np.sqrt(readings.samples)
-        is_high &= (
-            knowledge.cost.forecast(readings.points).mean
-            > knowledge.level(self.point) + self.rise / 3
-        )
+        is_high &= knowledge.cost.fitted > knowledge.level(self.point) + self.rise / 3
         is_leap = rises > c.BRACKET_SPAN * self.rise
         return bool(
             (is_along & is_high & ~is_leap).any()

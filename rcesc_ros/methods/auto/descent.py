@@ -262,4 +262,6 @@ class Descent:
         tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
         if knowledge.space.on_grid.all():
             tolerance *= c.TOLERANCE_GRID
+        # With few inputs, what is left of the cost varies more widely about its forecast.
+        tolerance *= (size / c.USUAL_INPUTS) ** c.TP
         return max(tolerance, c.TOLERANCE_FINEST * fall) * 8 ** min(max(spent - 1, 0), 60)

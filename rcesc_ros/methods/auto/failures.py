@@ -33,7 +33,7 @@ class Failures:
         self.points = self.points[:0]
 
     def count_at(self, point: Array) -> int:
-        return int((lengths(self.points - point) < 1e-9).sum())
+        return len(self.points) and int((lengths(self.points - point) < 1e-9).sum())
 
     def proven(self) -> Array:
         if not self.are_random:

@@ -69,7 +69,7 @@ class Knowledge:
     @property
     def noise(self) -> float:
         """The most that one sample of the cost may err by, as far as repeats show."""
-        squares, count = self._scatter
+        squares, count = self._scatter.tolist()
         if count < 2:
             return self.sigma
         most = math.sqrt(squares / count) * (1 + 3 / count)
@@ -100,7 +100,7 @@ class Knowledge:
         return c.WINDOW + c.WINDOW_PER_INPUT * self.space.size
 
     def level(self, point: Array) -> float:
-        return float(self.cost.forecast(point[None]).mean[0])
+        return self.cost.level(point)
 
     def forget(self, centre: Array) -> None:
         self.models, self.broken, self.centre, self._record = [], None, centre, None
@@ -152,7 +152,7 @@ class Knowledge:
         self._note_record(reading, is_check)
 
     def allows(self, point: Array) -> bool:
-        return bool((self.excess(point[None]) <= 0).all())
+        return not self.limits or bool((self.excess(point[None]) <= 0).all())
 
     def record_below(self, level: float, margin: float = c.RECORD) -> Reading | None:
         """Return the best reading, if it is below `level` by `margin` times the noise.
@@ -167,9 +167,10 @@ class Knowledge:
             or self.failures.count_at(record.point)
         ):
             return None
-        is_better = record.cost < level - margin * self.noise / math.sqrt(record.samples)
+        if record.cost >= level - margin * self.noise / math.sqrt(record.samples):
+            return None
         is_open = self.space.is_in_reach(record.point, self.centre) and self.allows(record.point)
-        return record if is_better and is_open else None
+        return record if is_open else None
 
     def doubtful_record(self) -> Array | None:
         """Return the point of a reading that is too good for the model, and may be a glitch."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.linalg import lapack
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.readings import Readings
-from rcesc_ros.methods.auto.space import Array
+from rcesc_ros.methods.auto.space import Array, clip
 
 # The parts of the model, in the order of `constants.PARTS`.
 PLANE, BOWL, AXES, VALLEY, BROAD, FINE, ROUGH, NOISE, MISFIT, WANDER, SWELL, DRIFT = range(12)
@@ -18,6 +19,8 @@ PLANE, BOWL, AXES, VALLEY, BROAD, FINE, ROUGH, NOISE, MISFIT, WANDER, SWELL, DRI
 CHANGING = (WANDER, SWELL, DRIFT)
 _USUAL, _DOUBT = np.array(list(c.PARTS.values())).T
 _ROOT5 = math.sqrt(5)
+_LENGTHS = np.array([c.BROAD_LENGTH, c.FINE_LENGTH])[:, None, None]
+_LOG_USUAL, _STIFFNESS, _NOW = 2 * np.log(_USUAL), 2 / _DOUBT**2, np.ones((3, 1))
 
 
 class Forecast(NamedTuple):
@@ -47,12 +50,15 @@ class Kernels:
         self.extent = max(math.sqrt(float((offsets**2).sum()) / readings.size), least_extent)
         self.places = places = offsets / self.extent
         ages = now - readings.times
-        self.to_now = _over_time(ages)
         self.stack = np.zeros((MISFIT + 1, readings.size, readings.size))
         distances = _shapes(places, places, self.stack)
         self.stack[ROUGH] = distances < 1e-6
         np.fill_diagonal(self.stack[NOISE], 1 / readings.samples)
         self._ages = ages
+
+    @cached_property
+    def to_now(self) -> Array:
+        return _over_time(self._ages)
 
     def with_time(self) -> Array:
         if len(self.stack) == MISFIT + 1:
@@ -74,7 +80,6 @@ class Model:
         least_scale, known_noise, step = hints
         readings = kernels.readings
         self._places, self._origin, self._extent = kernels.places, kernels.origin, kernels.extent
-        self._to_now = kernels.to_now
         values = readings.values[:, column]
         self._level = float(values[np.argmin((kernels.places**2).sum(axis=1))])
         values = values - self._level
@@ -87,14 +92,14 @@ class Model:
             1e-140,
         )
         values = values / self.scale
-        usual = 2 * np.log(_USUAL)
         if guess is None:
-            variances = np.exp(usual)
+            variances = _USUAL**2
             variances[list(CHANGING)] = 0
         else:
-            variances = np.where(guess > 0, np.clip(guess / self.scale**2, 1e-14, 1e4), 0.0)
+            variances = np.where(guess > 0, clip(guess / self.scale**2, 1e-14, 1e4), 0.0)
             variances[MISFIT] = guess[MISFIT]
         stack = kernels.with_time() if variances[WANDER:].any() else kernels.stack[:WANDER]
+        self._to_now = kernels.to_now if len(stack) > WANDER else _NOW
         # Far above the best cost, the model need not be exact.
         np.fill_diagonal(stack[MISFIT], 0 if column else (values - values.min()) ** 2)
         repeats = np.minimum(readings.samples - 1, c.MOST_REPEATS_COUNTED)
@@ -105,12 +110,17 @@ class Model:
             scatter = scatter[0] + memory * (known_noise / self.scale) ** 2, scatter[1] + memory
         self._least_rough = (step / self.scale) ** 2 / 12
         variances[ROUGH] = max(variances[ROUGH], self._least_rough)
-        self._fit(stack, values, variances, usual, scatter, rounds)
+        self._fit(stack, values, variances, scatter, rounds)
+        self._stack, self._levels = stack, dict[bytes, float]()
 
     def _fit(
-        self, stack: Array, values: Array, variances: Array, usual: Array,
-        scatter: tuple[float, float], rounds: int,
-    ) -> None:  # fmt: skip
+        self,
+        stack: Array,
+        values: Array,
+        variances: Array,
+        scatter: tuple[float, float],
+        rounds: int,
+    ) -> None:
         """Find the most probable variances, by MacKay's iteration under log-normal priors."""
         size, used = len(values), len(stack)
         flat = stack.reshape(used, -1)
@@ -123,17 +133,19 @@ class Model:
             weights = white @ unroot
             if not remaining:
                 break
-            explained = variances[:used] * (flat @ np.outer(weights, weights).ravel())
+            explained = variances[:used] * (flat @ (weights[:, None] * weights).ravel())
             freedom = variances[:used] * (flat @ (unroot.T @ unroot).ravel())
             explained[NOISE] += scatter[0] / variances[NOISE]
             freedom[NOISE] += scatter[1]
             variances = variances.copy()
-            variances[:used] *= _growth(variances[:used], explained, freedom, usual[:used])
+            variances[:used] *= _growth(variances[:used], explained, freedom)
             variances[:WANDER] = np.maximum(variances[:WANDER], 1e-14)
             variances[ROUGH] = max(variances[ROUGH], self._least_rough)
             variances[MISFIT] = min(variances[MISFIT], c.MOST_MISFIT**2)
         self._variances, self._unroot, self._weights = variances, unroot, weights
-        surprise = ((np.log(variances[:WANDER]) - usual[:WANDER]) / _DOUBT[:WANDER]) ** 2
+        self._parts: list[float] = variances.tolist()
+        self._is_changing = any(self._parts[WANDER:])
+        surprise = ((np.log(variances[:WANDER]) - _LOG_USUAL[:WANDER]) / _DOUBT[:WANDER]) ** 2
         misfit = white @ white + surprise.sum() + scatter[0] / variances[NOISE]
         #: The logarithm of how well the model explains the readings.
         self.evidence = float(
@@ -150,14 +162,27 @@ class Model:
 
     def size_of(self, *parts: int) -> float:
         """Return the standard deviation of the sum of `parts`."""
-        return self.scale * math.sqrt(sum(self._variances[part] for part in parts))
+        return self.scale * math.sqrt(sum([self._parts[part] for part in parts]))
 
-    @property
+    @cached_property
+    def fitted(self) -> Array:
+        """The mean at each reading's point."""
+        return self._mean(self._mix(self._stack[:ROUGH], self._to_now))
+
+    @cached_property
     def relief(self) -> float:
         """How much of the readings' spread is put down to where they were taken."""
-        return self.scale * float(
-            np.ptp(self._prior(self._places, self._places, self._to_now) @ self._weights)
-        )
+        return float(self.fitted.max() - self.fitted.min())
+
+    def level(self, point: Array) -> float:
+        """Return the mean at one point."""
+        if (key := point.tobytes()) not in self._levels:
+            self._levels[key] = float(self.means(point[None])[0])
+        return self._levels[key]
+
+    def means(self, points: Array) -> Array:
+        places = (points - self._origin) / self._extent
+        return self._mean(self._prior(places, self._places, self._to_now))
 
     @property
     def misfit(self) -> float:
@@ -169,27 +194,27 @@ class Model:
         return abs(self._weights) / np.sqrt((self._unroot**2).sum(axis=0))
 
     def forecast(self, points: Array) -> Forecast:
-        places, variances = (points - self._origin) / self._extent, self._variances
+        places, variances = (points - self._origin) / self._extent, self._parts
         cross = self._prior(places, self._places, self._to_now)
         white = cross @ self._unroot.T
         squares = (places**2).sum(axis=1)
         prior = (
-            c.LEVEL_VARIANCE + variances[BROAD] + variances[FINE] + variances[WANDER:].sum()
+            c.LEVEL_VARIANCE + variances[BROAD] + variances[FINE] + sum(variances[WANDER:])
             + (variances[PLANE] + variances[DRIFT]) * squares
             + (variances[BOWL] + variances[VALLEY]) * squares**2
             + variances[AXES] * (places**4).sum(axis=1)
         )  # fmt: skip
         variance = np.maximum(prior - (white**2).sum(axis=1), 1e-15 * prior) * self.scale**2
-        return Forecast(places, self._level + self.scale * (cross @ self._weights), variance, white)
+        return Forecast(places, self._mean(cross), variance, white)
 
     def covariance(self, forecast: Forecast) -> Array:
         """Return the covariance between the points of `forecast`."""
-        prior = self._prior(forecast.places, forecast.places, np.ones((3, 1)))
+        prior = self._prior(forecast.places, forecast.places, _NOW)
         return (prior - forecast.white @ forecast.white.T) * self.scale**2
 
     def contrast(self, forecast: Forecast, index: int) -> Array:
         """Return the standard deviation of each point's difference from the one at `index`."""
-        prior = self._prior(forecast.places[index : index + 1], forecast.places, np.ones((3, 1)))[0]
+        prior = self._prior(forecast.places[index : index + 1], forecast.places, _NOW)[0]
         shared = (prior - forecast.white @ forecast.white[index]) * self.scale**2
         return np.sqrt(np.maximum(forecast.variance + forecast.variance[index] - 2 * shared, 0))
 
@@ -227,11 +252,18 @@ class Model:
         )
 
     def _prior(self, places: Array, others: Array, over_time: Array) -> Array:
-        stack, variances = np.empty((ROUGH, len(places), len(others))), self._variances
+        stack = np.empty((ROUGH, len(places), len(others)))
         _shapes(places, others, stack)
+        return self._mix(stack, over_time)
+
+    def _mean(self, cross: Array) -> Array:
+        return cross @ self._weights * self.scale + self._level
+
+    def _mix(self, stack: Array, over_time: Array) -> Array:
+        variances = self._variances
         total = (variances[:ROUGH] @ stack.reshape(ROUGH, -1)).reshape(stack.shape[1:])
         total += c.LEVEL_VARIANCE
-        if variances[WANDER:].any():
+        if self._is_changing:
             total += (
                 variances[WANDER:] @ over_time + variances[DRIFT] * over_time[-1] * stack[PLANE]
             )
@@ -247,10 +279,7 @@ def _shapes(places: Array, others: Array, stack: Array) -> Array:
     np.matmul(squares, other_squares.T, out=stack[AXES])
     np.square(stack[PLANE], out=stack[VALLEY])
     distances = np.sqrt(np.maximum(norms + other_norms - 2 * stack[PLANE], 0))
-    stack[BROAD], stack[FINE] = (
-        _matern(distances, c.BROAD_LENGTH),
-        _matern(distances, c.FINE_LENGTH),
-    )
+    stack[BROAD : FINE + 1] = _matern(distances, _LENGTHS)
     return distances
 
 
@@ -260,20 +289,18 @@ def _over_time(gaps: Array) -> Array:
     return np.array([wander, swell, _matern(np.minimum(gaps, 20 * c.DRIFT_TIME), c.DRIFT_TIME)])
 
 
-def _matern(distances: Array, length: float) -> Array:
+def _matern(distances: Array, length: float | Array) -> Array:
     scaled = distances * (_ROOT5 / length)
     return (1 + scaled * (1 + scaled / 3)) * np.exp(-scaled)
 
 
-def _growth(variances: Array, explained: Array, freedom: Array, usual: Array) -> Array:
+def _growth(variances: Array, explained: Array, freedom: Array) -> Array:
     """Return the factor on each variance at which the readings' pull balances the prior's."""
-    stiffness = 2 / _DOUBT[: len(usual)] ** 2
+    stiffness, usual = _STIFFNESS[: len(variances)], _LOG_USUAL[: len(variances)]
     explained, freedom = np.maximum(explained, 0), np.maximum(freedom, 0)
     offset = np.log(np.maximum(variances, 1e-300)) - usual
     change = np.log((explained + stiffness) / (freedom + stiffness))
     for _ in range(2):
         pull = explained * np.exp(-change)
-        change += np.clip(
-            (pull - freedom - stiffness * (offset + change)) / (pull + stiffness), -2, 2
-        )
-    return np.exp(np.clip(change, -c.FASTEST_REFIT, c.FASTEST_REFIT))
+        change += clip((pull - freedom - stiffness * (offset + change)) / (pull + stiffness), -2, 2)
+    return np.exp(clip(change, -c.FASTEST_REFIT, c.FASTEST_REFIT))

@@ -14,7 +14,7 @@ from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.model import NOISE, ROUGH
 from rcesc_ros.methods.auto.newton import newton_step
-from rcesc_ros.methods.auto.space import Array, Mask, lengths, on_lattice
+from rcesc_ros.methods.auto.space import Array, Mask, clip, lengths, on_lattice
 
 _RUNGS = np.array(c.RUNGS)
 _SHARES = np.array([1.0, 0.6, 0.3])[:, None]
@@ -75,7 +75,7 @@ class Planner:
         )  # fmt: skip
         goals, is_safe = self._admit(centre + _SHARES * step)
         goals = np.vstack([centre, goals[is_safe]])
-        means = self._sign * model.forecast(goals).mean
+        means = self._sign * model.means(goals)
         works = self._works(goals)
         aim = goals[np.argmin(np.where(works, means, np.inf))]
 
@@ -85,7 +85,7 @@ class Planner:
         ways *= (np.where(ways @ (0.5 + 0.01 * tilt**9 - aim) < 0, -1, 1) / lengths(ways))[:, None]
         ways = np.vstack([ways, -0.99 * ways])
         around = (reach * _RUNGS[:, None, None] * ways).reshape(-1, size)
-        if self._space.on_grid.any():
+        if self._space.has_grid:
             around = np.vstack([around, _neighbours(self._space.cell(aim), axes)])
         others, is_safe = self._admit(aim + around)
         points = np.vstack([goals, others[is_safe]])
@@ -104,7 +104,7 @@ class Planner:
         # How a reading at each point (columns) bears on each rival's lead over the best (rows).
         bearing = (covariance - covariance[best]) / model.scale**2
         spreads = np.sqrt(np.maximum(bearing.diagonal() - bearing[:, best], 1e-24))
-        scores = np.clip(rises / model.scale / spreads, -30, 30)
+        scores = clip(rises / model.scale / spreads, -30, 30)
         density = works * np.exp(-0.5 * scores**2) / math.sqrt(math.tau)
         hopes = works * model.scale * spreads * (density - scores * ndtr(-scores))
         doubt = float(np.where(groups == np.unique(groups)[:, None], hopes, 0).max(axis=1).sum())
@@ -163,7 +163,7 @@ class Planner:
         )
 
     def _snap(self, points: Array) -> Array:
-        return self._space.snap(np.clip(on_lattice(points, self._radius), *self._box))
+        return self._space.snap(clip(on_lattice(points, self._radius), *self._box))
 
     def _works(self, points: Array) -> Mask:
         knowledge = self._knowledge

@@ -277,7 +277,7 @@ class Search:
         elif not knowledge.models:
             self._scan(scan.home, 1.0)
         else:
-            values = np.array([one.forecast(scan.home[None]).mean[0] for one in knowledge.models])
+            values = np.array([one.level(scan.home) for one in knowledge.models])
             reading = Reading(scan.home, values, 0 * values, 1, self.meter.clock)
             if outcome == "worse":
                 return self._hold(reading)

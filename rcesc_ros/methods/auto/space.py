@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,9 +30,12 @@ class Space:
         self._zero = self._warp(self._low)
         self._range = self._warp(self._high) - self._zero
         self._max_probe = self._own(settings["auto.max_probe"])
-        self._stride = self._own(limits.stride)
+        shortest = c.SHORTEST_TRAVEL * (self._high - self._low)
+        travel = np.maximum(c.LONGEST_TRAVEL * self._own(limits.stride), shortest)
+        self._max_move = np.minimum(self._max_probe, travel)
         self._step = self._own(settings["control.step"])
         self.on_grid: Mask = self._step > 0
+        self.has_grid = bool(self.on_grid.any())
 
     def points(self, controls: ArrayLike) -> Array:
         """Return the point of a control, or of each row. It may lie outside the bounds."""
@@ -49,8 +53,8 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """Return the nearest points that the actuators can take."""
-        points = np.minimum(np.maximum(points, 0.0), 1.0)
-        if not self.on_grid.any():
+        points = clip(points, 0.0, 1.0)
+        if not self.has_grid:
             return points
         step = np.where(self.on_grid, self._step, 1.0)
         steps = np.round((self._values(points) - self._low) / step)
@@ -58,11 +62,7 @@ class Space:
 
     def cell(self, point: Array) -> Array:
         """Return the distance to the next grid point for each input, 0 where it has no grid."""
-        return (
-            self._place(self._values(point) + self._step) - point
-            if self.on_grid.any()
-            else 0 * point
-        )
+        return self._place(self._values(point) + self._step) - point if self.has_grid else 0 * point
 
     def probe_box(self, point: Array) -> tuple[Array, Array]:
         """Return the corners of the box that `auto.max_probe` allows around `point`."""
@@ -74,9 +74,7 @@ class Space:
 
     def step_box(self, point: Array) -> tuple[Array, Array]:
         """As `probe_box`, for a move. Under a rate limit, a wasted one is slow to undo."""
-        shortest = c.SHORTEST_TRAVEL * (self._high - self._low)
-        travel = np.maximum(c.LONGEST_TRAVEL * self._stride, shortest)
-        return self._box(point, np.minimum(self._max_probe, travel))
+        return self._box(point, self._max_move)
 
     def per_unit(self, gradient: Array, point: Array) -> list[float]:
         """Return a gradient at `point` per unit of each input, given per range."""
@@ -87,9 +85,9 @@ class Space:
         return np.nan_to_num(slopes).tolist()
 
     def _box(self, point: Array, reach: Array) -> tuple[Array, Array]:
-        if np.isinf(reach).all():
+        if min(reach.tolist()) == math.inf:
             return np.zeros(self.size), np.ones(self.size)
-        if self.on_grid.any():
+        if self.has_grid:
             step = np.where(self.on_grid, self._step, 1.0)
             reach = np.where(
                 self.on_grid, step * np.maximum(np.floor(reach / step + 1e-9), 1), reach
@@ -118,11 +116,16 @@ class Space:
         return np.where(points == 1, self._high, np.where(points == 0, self._low, values))
 
 
+def clip(values: Array, low: float | Array, high: float | Array) -> Array:
+    """As `np.clip`, which takes several times as long on small arrays."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def lengths(vectors: Array) -> Array:
-    return np.sqrt((vectors * vectors).sum(axis=-1))
+    return np.sqrt(np.add.reduce(vectors * vectors, -1))
 
 
 def on_lattice(points: Array, scale: float) -> Array:
     """Round to a small share of `scale`, so that rounding errors cannot steer the search."""
-    spacing = 2.0 ** np.floor(np.log2(scale * c.LATTICE))
-    return np.round(points / spacing) * spacing
+    spacing = 2.0 ** math.floor(math.log2(scale * c.LATTICE))
+    return np.rint(points / spacing) * spacing

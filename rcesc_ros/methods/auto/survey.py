@@ -75,8 +75,7 @@ class Survey:
             rank = (1 + self._count // 5 % 3) % len(hollows) if turn == 2 else 0
             around = hollows[rank]
             if turn == 4:
-                means = knowledge.cost.forecast(knowledge.readings.points).mean
-                around = knowledge.readings.points[np.argmin(means)]
+                around = knowledge.readings.points[np.argmin(knowledge.cost.fitted)]
             reach = c.SURVEY_REACH * c.SURVEY_ZOOM**progress / (3 if turn == 3 else 1)
             points = self._open(np.clip(around + reach * (2 * cube - 1), low, high))
             points = points if len(points) else self._open(anywhere)
