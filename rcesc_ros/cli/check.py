@@ -21,6 +21,7 @@ from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.parameters import SettingError
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 from rcesc_ros.sim.scenario import split_plant
+from rcesc_ros.sim.user_code import names_a_file
 
 
 @dataclass
@@ -114,7 +115,7 @@ def _check_plant(values: dict[str, Any], settings: Settings) -> None:
 def _doubts_about_files(settings: Settings, model: str) -> list[str]:
     """These are no errors, as the run may start in another folder or on another machine."""
     doubts, source = [], model.rpartition(":")[0]
-    if source.endswith(".py") and not os.path.isfile(os.path.expanduser(source)):
+    if names_a_file(source) and not os.path.isfile(os.path.expanduser(source)):
         doubts.append(f"plant.model: there is no file {source} from this folder")
     if log := settings.get("auto.warm_start"):
         try:

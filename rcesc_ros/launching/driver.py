@@ -73,7 +73,7 @@ def _process(arguments: Arguments) -> Any:
     program, *options = _words("driver", arguments["driver"])
     path = Path(program).expanduser()
     found = shutil.which(program) or shutil.which(path.absolute())
-    if not found and not (path.is_file() and path.suffix == ".py"):
+    if not found and not (path.is_file() and path.suffix.lower() == ".py"):
         raise SettingError("driver", f"{program} is not an executable")
     words = [found] if found else [sys.executable, str(path)]
     if ros_arguments := _ros_arguments(arguments):

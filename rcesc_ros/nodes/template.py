@@ -25,8 +25,11 @@ class Template:
         self.given: set[str] = set()
         #: The message and the field of each time that is to be `now`.
         self.stamps: list[tuple[Any, str]] = []
+        text = text or ""
+        if ":\N{NO-BREAK SPACE}" in text or ",\N{NO-BREAK SPACE}" in text:
+            raise SettingError(_NAME, "has a no-break space after a colon or comma; retype it")
         try:
-            root = yaml.compose(text or "", yaml.BaseLoader)
+            root = yaml.compose(text, yaml.BaseLoader)
         except (yaml.YAMLError, RecursionError) as error:
             problem = " ".join(str(getattr(error, "problem", None) or error).split())
             raise SettingError(_NAME, f"is not YAML: {problem}") from None

@@ -23,10 +23,15 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
+def names_a_file(source: str) -> bool:
+    """Tell whether what stands before the colon is a file's path, and not a module's name."""
+    return source.lower().endswith(".py")
+
+
 def load_function(reference: str) -> Callable[..., Any]:
     """Return the function, or raise SettingError. A file runs anew, so no state carries over."""
     source, _, name = reference.rpartition(":")
-    is_file = source.endswith(".py")
+    is_file = names_a_file(source)
     if is_file and not Path(source).expanduser().is_file():
         raise SettingError("plant.model", f"there is no file {source}")
     try:

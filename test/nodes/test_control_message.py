@@ -114,6 +114,7 @@ def test_a_message_that_is_all_asked_for_gets_no_warning(kind, fields, template)
         ("geometry_msgs/msg/Twsit", "linear.x", None, "did you mean Twist"),
         ("geometry_msgs/msg/Twist", "angular.w", None, "Vector3 has no field w"),
         (ARRAY, "data[0]", "{data: [1, 2}", "is not YAML"),
+        (ARRAY, "data[0]", "{data:\N{NO-BREAK SPACE}[1, 2]}", "no-break space"),
         (ARRAY, "data[0]", "[1, 2]", "must give the fields"),
         (ARRAY, "data[0]", "dta: [1]", "did you mean data"),
         (ARRAY, "data[0]", "data: 1", "must be a list"),

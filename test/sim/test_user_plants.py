@@ -42,6 +42,10 @@ def test_a_file_may_have_any_name(tmp_path, name):
     assert sys.modules.get(name) is library
 
 
+def test_a_files_ending_may_be_in_capitals(tmp_path):
+    assert run(tmp_path / "PLANT.PY", "def cost(u): return 2")[1] == [([2], [])]
+
+
 def test_a_file_does_not_hide_the_library_of_its_name(tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "colorsys", raising=False)
     source = "import colorsys\ndef cost(u): return colorsys.rgb_to_hsv(0, 0, 1)[2]"
