@@ -192,7 +192,7 @@ class _Drawing:
                 # The extremes of several failed shots are no place at which one failed.
                 is_one = (low["failed control"] == high["failed control"]).all(axis=1)
                 axes.plot(*low["failed control"][is_one][:, columns].T, **_FAILED)
-            axes.plot(*digest.estimate[columns], "s", color=style["color"], zorder=5)
+            axes.plot(*digest.estimate[columns], "s", color=style["color"], mec="black", zorder=5)
             axes.plot(*digest.start[columns], "o", color=style["color"], mfc="white", zorder=5)
         marks = {"start": ("o", "white"), "end": ("s", "0.35")}
         for (_, first), (_, second) in zip(*map(self._optima, inputs)):

@@ -27,13 +27,13 @@ def final_part(stretches: Stretches, begin: int, end: int) -> slice:
     """Return the stretches with the last 5 % of a phase's steps. Of a hold, those in the hold."""
     from_the_end = np.cumsum(stretches.total["steps"][begin:end][::-1])
     steps = from_the_end[-1]
-    length = np.searchsorted(from_the_end, max(round(_FINAL_SHARE * steps), min(steps, 2))) + 1
-    held = np.argmin(np.append(stretches.low["is held"][begin:end][::-1], False))
+    length = int(np.searchsorted(from_the_end, max(round(_FINAL_SHARE * steps), min(steps, 2)))) + 1
+    held = int(np.argmin(np.append(stretches.low["is held"][begin:end][::-1], False)))
     # `optimize` stops with the first row at rest.
     held = held or int(stretches.low["is at rest"][end - 1])
     if held and from_the_end[held - 1]:
         length = min(length, held)
-    return slice(end - int(length), end)
+    return slice(end - length, end)
 
 
 def resting_point(stretches: Stretches, final: slice) -> NDArray[np.float64]:
