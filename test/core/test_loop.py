@@ -89,6 +89,17 @@ def test_a_window_may_span_several_steps():
     assert run.used == [1, 1.5, 2, 4]
 
 
+def test_a_window_leaves_out_the_costs_from_before_a_write_was_confirmed():
+    run = Recorder(WRITES | {"cost.statistic": "mean", "cost.window": 10})
+    run.loop.read_back([0.0])
+    run.accept()
+    run.period(1.0)
+    run.cost(0.1, 99.0)
+    run.accept()
+    run.period(3.0)
+    assert run.used == [1, 2]
+
+
 def test_the_way_back_from_the_safe_control_takes_ten_steps_without_learning():
     run = Recorder({"control.safe": -1, "cost.timeout": 3})
     run.period(1.0)

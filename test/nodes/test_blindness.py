@@ -140,3 +140,23 @@ def test_a_held_cost_far_worse_than_the_search_has_seen_is_a_warning(bench):
     bench.wait_for_message("far worse")
     assert bench.status()["level"] == DiagnosticStatus.WARN
     bench.wait_for(lambda: "far worse" in controller.output)
+
+
+def test_stamps_that_are_always_zero_are_fine(bench):
+    Arm(bench, 0.0, lambda u: u * u).frozen_stamp = Time().to_msg()
+    bench.start("controller", ESC | {"cost.topic": "joint_states", "cost.field": "effort[knee]"})
+    bench.wait_for_steps(10)
+    assert bench.fresh_status()["rejected_samples"] == "0"
+
+
+def test_feedback_that_falls_silent_stops_the_search_although_the_cost_goes_on(bench):
+    arm = Arm(bench, 0.0, lambda u: 0.0)
+    bench.rig(bowl(0.6))
+    knee = {"feedback.topic": "joint_states", "feedback.field": "position[knee]"}
+    bench.start("controller", ESC | knee | {"control.safe": -1})
+    bench.wait_for_steps(3)
+    arm.is_reporting = False
+    bench.wait_for_message("no usable feedback on /joint_states")
+    bench.wait_for(lambda: arm.controls[-1] == [-1])
+    arm.is_reporting = True
+    bench.wait_for_steps(3)

@@ -9,7 +9,7 @@ pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the r
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import Temperature
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, Float64MultiArray
 from support.bench import bowl
 
 from rcesc_ros.files.log_reader import read_log
@@ -129,3 +129,19 @@ def test_rcesc_auto_goes_round_failed_shots(bench):
         lambda: bench.status()["state"] == "holding" and 0.4 < rig.controls[-1][0] <= 0.5
     )
     assert int(bench.status()["failed_shots"]) > 0 and bench.status()["rejected_samples"] == "0"
+
+
+def test_eight_signals_in_one_array_each_have_their_own_limits(bench):
+    rig = bench.rig(bowl(-0.9))
+    publisher = bench.node.create_publisher(Float64MultiArray, "/constraint", 10)
+
+    def measure():
+        u = rig.controls[-1][0] if rig.controls else 0.0
+        publisher.publish(Float64MultiArray(data=[index + u for index in range(8)]))
+
+    bench.node.create_timer(0.01, measure)
+    limits = {"constraint.min": [-math.inf] * 7 + [6.8], "constraint.names": list("abcdefgh")}
+    limits["constraint.max"] = [index + 0.5 for index in range(8)]
+    bench.start("controller", ESC | limits | {"cost.timeout": math.inf})
+    bench.wait_for_message("h fell below its minimum of 6.8")
+    bench.wait_for(lambda: rig.controls[-1][0] >= -0.2)

@@ -15,6 +15,7 @@ pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the r
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.parameter import parameter_value_to_python
 from support.bench import bowl
+from support.drivers import Laser
 
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.log_reader import read_log
@@ -207,3 +208,19 @@ def test_the_default_method_is_explained_once_unless_it_was_named(bench, method)
     notices = [line for line in controller.output.splitlines() if "method is not named" in line]
     assert len(notices) == (not method)
     assert all("cost.target" in line and "rcesc_auto needs only" in line for line in notices)
+
+
+@pytest.mark.parametrize(
+    "method", [{"method": "rcesc"}, {"method": "esc", "esc.frequency": 2, "esc.gain": 0.3}]
+)
+def test_a_supervised_method_holds_still_and_starts_again_after_a_change(bench, method):
+    laser = Laser(bench, bowl(0.6), shot_time=0.002)
+    shots = {"trigger": "message", "sample_time": 1, "cost.timeout": math.inf}
+    bench.start("controller", BOUNDED | shots | method | {"supervise": True})
+    for optimum in (0.6, -0.4):
+        laser.cost = bowl(optimum)
+        bench.wait_for(
+            lambda: bench.status()["state"] == "holding" and laser.cost(laser.controls[-1]) < 1e-3
+        )
+        assert distinct(bench.wait_for_more(laser.controls, 30)) == 1
+        assert bench.fresh_status()["state"] == "holding"
