@@ -31,9 +31,13 @@ CONTROLLERS = {
 
 
 class Ticks(NamedTuple):
-    missed: float
-    #: Seconds of CPU time, in all of the node's threads, for each control.
+    """What a node did in each second."""
+
+    steps: float
+    #: The seconds for which its threads ran, and for which they were ready but had no core.
     cpu: float
+    queued: float
+    #: The share of the steps that were spent seeking.
     seeking: float = math.nan
 
 
@@ -53,35 +57,37 @@ def round_trips(driver: Driver, command: list[str], count: int) -> list[float]:
     return times
 
 
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def thread_seconds(pid: int) -> tuple[float, float]:
+    """Return how long the process's threads have run, and how long they have waited for a core."""
+    rows = [path.read_text().split() for path in Path(f"/proc/{pid}/task").glob("*/schedstat")]
+    return sum(int(row[0]) for row in rows) / 1e9, sum(int(row[1]) for row in rows) / 1e9
 
 
-def ticks(driver: Driver, command: list[str], rate: float, seconds: float) -> Ticks:
-    """Count the controls that arrive, so that a tick that found no fresh cost is missed too."""
+def ticks(driver: Driver, command: list[str], seconds: float) -> Ticks:
+    """Count each control that arrives as a step."""
     driver.answers = True
     with running(command) as node:
         driver.wait_for_answer()
         spin(driver.executor, 1.0)
-        before = np.array([driver.heard_at, driver.controls_heard, cpu_seconds(node.pid)])
+        before = np.array([driver.heard_at, driver.controls_heard, *thread_seconds(node.pid)])
         spin(driver.executor, seconds)
-        after = np.array([driver.heard_at, driver.controls_heard, cpu_seconds(node.pid)])
+        after = np.array([driver.heard_at, driver.controls_heard, *thread_seconds(node.pid)])
     driver.wait_until_alone()
-    elapsed, controls, cpu = after - before
+    elapsed, controls, cpu, queued = after - before
     assert elapsed > seconds / 2, "the node fell silent"
-    return Ticks(max(1 - controls / (rate * elapsed), 0.0), cpu / controls)
+    return Ticks(controls / elapsed, cpu / elapsed, queued / elapsed)
 
 
 def logged_ticks(driver: Driver, settings: dict[str, Any], rate: float, seconds: float) -> Ticks:
+    """Count the steps in the log: a tick that finds no fresh cost sends a control too."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.csv")
         command = controller_command(settings | {"sample_time": 1 / rate, "log_file": str(path)})
-        result = ticks(driver, command, rate, seconds)
+        result = ticks(driver, command, seconds)
         log = read_log(path)
     assert "diverged" not in log.state, "a diverged controller does no work"
     states = np.asarray(log.state)[log.is_step & (log.time > log.time[log.is_step][-1] - seconds)]
-    return result._replace(seeking=float(np.mean(states == "seeking")))
+    return result._replace(steps=len(states) / seconds, seeking=float(np.mean(states == "seeking")))
 
 
 def compare_round_trips(driver: Driver, rounds: int) -> None:
@@ -103,18 +109,20 @@ def compare_ticks(driver: Driver, rounds: int, rate: float, seconds: float) -> N
     for _ in range(rounds):
         for mode in ("timer", "loop"):
             command = [*BARE, mode, str(1 / rate)]
-            results[f"bare {mode}"].append(ticks(driver, command, rate, seconds))
+            results[f"bare {mode}"].append(ticks(driver, command, seconds))
         for name, (settings, driver.is_restless) in CONTROLLERS.items():
             results[name].append(logged_ticks(driver, settings, rate, seconds))
     means = {name: Ticks(*np.mean(runs, axis=0)) for name, runs in results.items()}
     columns = "Seeking | Ticks missed | In the best round | CPU a step, ms | Ratio to bare loop"
-    print(f"\n| Node at {rate:g} Hz | {columns} |\n" + "|---" * 6 + "|")
-    for name, (missed, cpu, seeking) in means.items():
+    print(f"\n| Node at {rate:g} Hz | {columns} | Wait for a core, ms |\n" + "|---" * 7 + "|")
+    bare_cpu = means["bare loop"].cpu / means["bare loop"].steps
+    for name, (steps, cpu, queued, seeking) in means.items():
         share = "" if math.isnan(seeking) else f"{100 * seeking:.0f} %"
-        best, ratio = min(run.missed for run in results[name]), cpu / means["bare loop"].cpu
+        most = max(run.steps for run in results[name])
+        missed, best = (100 * max(1 - made / rate, 0.0) for made in (steps, most))
         print(
-            f"| {name} | {share} | {100 * missed:.1f} % | {100 * best:.1f} % "
-            f"| {1e3 * cpu:.2f} | {ratio:.2f} |"
+            f"| {name} | {share} | {missed:.1f} % | {best:.1f} % | {1e3 * cpu / steps:.2f} "
+            f"| {cpu / steps / bare_cpu:.2f} | {1e3 * queued / steps:.2f} |"
         )
     print(f"\nLoad average: {os.getloadavg()[1]:.1f}, on {os.cpu_count()} cores", flush=True)
 

@@ -24,7 +24,7 @@ if __name__ == "__main__":
         is_due, has_cost = is_due or tick, has_cost or cost
         if is_due and (has_cost or mode == "timer"):
             is_due = has_cost = False
-            publish(0.0)
+            publish(1.0)
 
     if mode == "echo":
         node.create_subscription(Float64, "cost", lambda message: publish(message.data), 10)

@@ -39,9 +39,9 @@ class Driver:
         return sent_at
 
     def wait_for_answer(self) -> None:
-        """Send costs until a node that has just started answers."""
-        heard, deadline = self.controls_heard, time.monotonic() + 60
-        while not spin(self.executor, 0.2, lambda: self.controls_heard > heard):
+        """Send costs until a new node leaves zero. It may repeat that before it hears any."""
+        self.control, deadline = [0.0, 0.0], time.monotonic() + 60
+        while not spin(self.executor, 0.2, lambda: any(self.control)):
             assert time.monotonic() < deadline, "no node"
             self.publish_cost()
 
