@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import random
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +19,9 @@ from rcesc_ros.launching.command_line import parameter_arguments
 def start_ros(name: str) -> Any:
     """Return a node in a domain of its own, which child processes inherit."""
     environment = private_environment()
+    # The tests take their domains from below 80, and may be running too.
+    domains = {str(n) for n in range(80, 102)} - {os.environ.get("ROS_DOMAIN_ID")}
+    environment["ROS_DOMAIN_ID"] = random.choice(sorted(domains))
     os.environ.clear()
     os.environ.update(environment)
     rclpy.init(args=[])
