@@ -83,7 +83,7 @@ class Descent:
         )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1 + self.wait / 3
+        self._effort += 1 + (self.wait and self.wait + reading.samples - 1) / 3
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf
@@ -96,6 +96,8 @@ class Descent:
         if knowledge.readings.size == 1 and not len(knowledge.failures.proven()):
             return Order(self._first_point())
         if (check := knowledge.doubtful_record()) is not None:
+            return Order(check)
+        if (check := knowledge.drop_freak()) is not None:
             return Order(check)
         size = knowledge.space.size
         is_early = knowledge.readings.size < 2 * size + 8 or self._fresh <= size
@@ -244,7 +246,10 @@ class Descent:
         knowledge = self._knowledge
         if knowledge.is_drifting or knowledge.cost.size_of(NOISE) < knowledge.cost.size_of(ROUGH):
             return 1
-        return min(1 + int(2 * self._effort / knowledge.capacity), c.MOST_SAMPLES)
+        # After a long wait, a few more samples cost little.
+        is_polishing = self.plan is not None and self.plan.gain + self.plan.doubt < knowledge.sigma
+        extra = self.wait // 2 * is_polishing
+        return min(1 + extra + int(2 * self._effort / knowledge.capacity), c.MOST_SAMPLES)
 
     def _tolerance(self) -> float:
         """Return the gain that is not worth seeking. It grows while the search gains little."""

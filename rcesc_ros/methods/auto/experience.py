@@ -23,6 +23,8 @@ class Experience:
         self.shape: Plan | None = None
         #: The costs seen in the last wakes that led nowhere, and how many those were.
         self.band, self.fruitless_wakes = NO_BAND, 0
+        #: A change of the cost that the last pursuit found to leave the optimum alone.
+        self.least_change = 0.0
         self._lowest, self._highest = math.inf, -math.inf
         self._last_costs: list[float] = []
         self._worst = -math.inf
@@ -40,7 +42,7 @@ class Experience:
         return max(self._worst - reading.cost, 0.0)
 
     def note_change(self) -> None:
-        self._last_costs, self._worst = [], -math.inf
+        self._last_costs, self._worst, self.least_change = [], -math.inf, 0.0
 
     def note_hold(self, reading: Reading, knowledge: Knowledge) -> bool:
         """Return whether the cost is far worse than one held before."""
@@ -59,6 +61,7 @@ class Experience:
         self.band = min(low, *costs) - margin, max(high, *costs) + margin
         return was_worthwhile
 
-    def note_move(self, optimum: Array) -> None:
+    def note_pursuit(self, optimum: Array, harmless_change: float) -> None:
+        self.least_change = harmless_change
         self.shape = self.shape and self.shape._replace(target=optimum)
         self.held = self.held and self.held._replace(point=optimum)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.changes import with_changes_tried
@@ -48,7 +49,7 @@ class Knowledge:
         #: Whether a reading may depend on those before it.
         self.has_memory = False
         self._smallest_gap, self._has_tie = math.inf, False
-        self._turn = 0
+        self._turn, self._has_dropped = 0, False
         #: How far apart the costs have been, since the plant last changed.
         self.span = 0.0
         # The best allowed reading, and whether its point has been read twice.
@@ -104,7 +105,7 @@ class Knowledge:
 
     def forget(self, centre: Array) -> None:
         self.models, self.broken, self.centre, self._record = [], None, centre, None
-        self.readings = self.readings.only(slice(0))
+        self.readings, self._has_dropped = self.readings.only(slice(0)), False
 
     def recall(self, readings: list[Reading]) -> None:
         """Take in the readings of an earlier run, as if they had just been made."""
@@ -179,6 +180,24 @@ class Knowledge:
         record = self.record_below(self.level(self._record.point), c.RECORD / 2)
         return record and self.space.snap(record.point)
 
+    def drop_freak(self) -> Array | None:
+        """Drop a lone reading that dwarfs all others, and return its point, to be read again.
+
+        While readings are few, the model would take a glitch for the noise.
+        """
+        readings = self.readings
+        if not 3 < readings.size <= 2 * self.space.size + 6 or self._has_dropped:
+            return None
+        costs = readings.values[:, 0]
+        distances = abs(costs - np.sort(costs)[readings.size // 2])
+        freak, (second, first) = np.argmax(distances), np.sort(distances)[-2:]
+        if not first > c.FREAK * second > 0 or readings.samples[freak] > 2:
+            return None
+        self.readings = readings.only(np.arange(readings.size) != freak)
+        self._has_dropped, self.models, self._record = True, [], None
+        self.fit(readings.times.max() + 1, c.CAREFUL_STEP)
+        return self.space.snap(readings.points[freak])
+
     def _note_record(self, reading: Reading, is_check: bool) -> None:
         record = self._record
         repeats = min(reading.samples - 1, c.MOST_REPEATS_COUNTED)
@@ -198,7 +217,9 @@ class Knowledge:
             model.variances for model in self.models if readings.size > 3
         ]
         first, *others = guesses or [None] * len(self.noises)
-        hints = Hints(0, self.noises[0], max(self.quantum, c.FINEST * self.span))
+        is_near = bool(self.models) and readings.size > 4 * self.space.size + 12
+        is_near = is_near and self.span > c.CLEAR_RIM * self.sigma
+        hints = Hints(0, self.noises[0], max(self.quantum, c.FINEST * self.span), is_near)
         fit_cost = partial(Model, still, 0, rounds=rounds, hints=hints)
         cost = fit_cost(first)
         is_exact = cost.size_of(NOISE, ROUGH, *CHANGING) < 0.1 * c.NEGLIGIBLE * self.span
@@ -270,6 +291,31 @@ class Knowledge:
             return readings
         elif distances.max() > 3 * max(radius, np.median(distances)) and not self.is_drifting:
             worst = np.argmax(distances)
-        else:
+        elif self.cost.size_of(*CHANGING) or self.unresolved or len(scores) != readings.size - 1:
             worst = np.argmin(readings.times)
+        else:
+            return self._merged()
         return readings.only(np.arange(readings.size) != worst)
+
+    def _merged(self) -> Readings:
+        """Return the readings with the two that are nearest each other made one."""
+        readings = self.readings
+        gaps = cdist(readings.points[:-1], readings.points[:-1])
+        np.fill_diagonal(gaps, math.inf)
+        pair = sorted(divmod(int(np.argmin(gaps)), len(gaps)), key=lambda i: readings.samples[i])
+        two = readings.only(pair)
+        shares = two.samples / two.samples.sum()
+        point = two.points[1] if self.space.has_grid else shares @ two.points
+        # The model carries each value to the new point.
+        shifts = [model.level(point) - shares @ model.fitted[pair] for model in self.models]
+        misses = two.values - np.array([model.fitted[pair] for model in self.models]).T
+        squares = two.squares.sum(axis=0) + two.samples @ (misses - shares @ misses) ** 2
+        merged = Reading(
+            point,
+            shares @ two.values + shifts,
+            squares,
+            two.samples.sum(),
+            shares @ two.times,
+        )
+        rows = readings.plus(merged)
+        return rows.only([readings.size, *(i for i in range(readings.size) if i not in pair)])

@@ -21,6 +21,7 @@ _USUAL, _DOUBT = np.array(list(c.PARTS.values())).T
 _ROOT5 = math.sqrt(5)
 _LENGTHS = np.array([c.BROAD_LENGTH, c.FINE_LENGTH])[:, None, None]
 _LOG_USUAL, _STIFFNESS, _NOW = 2 * np.log(_USUAL), 2 / _DOUBT**2, np.ones((3, 1))
+_PLAINER = 2 * math.log(c.PLAINER) * np.isin(range(len(_USUAL)), (BROAD, FINE))
 
 
 class Forecast(NamedTuple):
@@ -39,6 +40,8 @@ class Hints(NamedTuple):
     noise: float
     #: The sensor's step.
     step: float
+    #: Near the bottom of a hollow, a cost is more likely to be a plain quadratic.
+    is_near_optimum: bool = False
 
 
 class Kernels:
@@ -77,7 +80,8 @@ class Model:
     def __init__(
         self, kernels: Kernels, column: int, guess: Array | None, rounds: int, hints: Hints
     ) -> None:
-        least_scale, known_noise, step = hints
+        least_scale, known_noise, step, is_near_optimum = hints
+        self._usual = _LOG_USUAL + is_near_optimum * _PLAINER
         readings = kernels.readings
         self._places, self._origin, self._extent = kernels.places, kernels.origin, kernels.extent
         values = readings.values[:, column]
@@ -101,7 +105,8 @@ class Model:
         stack = kernels.with_time() if variances[WANDER:].any() else kernels.stack[:WANDER]
         self._to_now = kernels.to_now if len(stack) > WANDER else _NOW
         # Far above the best cost, the model need not be exact.
-        np.fill_diagonal(stack[MISFIT], 0 if column else (values - values.min()) ** 2)
+        floor = values.min() + c.MISFIT_FLOOR * math.sqrt(variances[NOISE])
+        np.fill_diagonal(stack[MISFIT], 0 if column else np.maximum(values - floor, 0) ** 2)
         repeats = np.minimum(readings.samples - 1, c.MOST_REPEATS_COUNTED)
         shares = repeats / np.maximum(readings.samples - 1, 1)
         scatter = float(shares @ readings.squares[:, column]) / self.scale**2, float(repeats.sum())
@@ -138,14 +143,14 @@ class Model:
             explained[NOISE] += scatter[0] / variances[NOISE]
             freedom[NOISE] += scatter[1]
             variances = variances.copy()
-            variances[:used] *= _growth(variances[:used], explained, freedom)
+            variances[:used] *= _growth(variances[:used], explained, freedom, self._usual[:used])
             variances[:WANDER] = np.maximum(variances[:WANDER], 1e-14)
             variances[ROUGH] = max(variances[ROUGH], self._least_rough)
             variances[MISFIT] = min(variances[MISFIT], c.MOST_MISFIT**2)
         self._variances, self._unroot, self._weights = variances, unroot, weights
         self._parts: list[float] = variances.tolist()
         self._is_changing = any(self._parts[WANDER:])
-        surprise = ((np.log(variances[:WANDER]) - _LOG_USUAL[:WANDER]) / _DOUBT[:WANDER]) ** 2
+        surprise = ((np.log(variances[:WANDER]) - self._usual[:WANDER]) / _DOUBT[:WANDER]) ** 2
         misfit = white @ white + surprise.sum() + scatter[0] / variances[NOISE]
         #: The logarithm of how well the model explains the readings.
         self.evidence = float(
@@ -294,9 +299,9 @@ def _matern(distances: Array, length: float | Array) -> Array:
     return (1 + scaled * (1 + scaled / 3)) * np.exp(-scaled)
 
 
-def _growth(variances: Array, explained: Array, freedom: Array) -> Array:
+def _growth(variances: Array, explained: Array, freedom: Array, usual: Array) -> Array:
     """Return the factor on each variance at which the readings' pull balances the prior's."""
-    stiffness, usual = _STIFFNESS[: len(variances)], _LOG_USUAL[: len(variances)]
+    stiffness = _STIFFNESS[: len(usual)]
     explained, freedom = np.maximum(explained, 0), np.maximum(freedom, 0)
     offset = np.log(np.maximum(variances, 1e-300)) - usual
     change = np.log((explained + stiffness) / (freedom + stiffness))

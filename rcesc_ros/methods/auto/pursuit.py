@@ -24,7 +24,13 @@ class Pursuit:
     the slope, its rate and the bend. The units are `sigma` and each axis's probe.
     """
 
-    def __init__(self, space: Space, centre: Array, plan: Plan, sigma: float) -> None:
+    def __init__(
+        self, space: Space, centre: Array, plan: Plan, sigma: float, span: float, fall: float
+    ) -> None:
+        self._earlier_fall = fall
+        #: Set if the optimum comes to rest: a change of the cost that is no reason to go on.
+        self.harmless_change = 0.0
+        self._most_unrest = max(c.PURSUIT_LEVEL, c.SLIGHT_CHANGE * span / sigma)
         self._space, self.target, self._sigma = space, centre, sigma
         size = space.size
         probes = np.minimum(np.sqrt(2 * c.PURSUIT_RISE * sigma / plan.bends), c.LONGEST_PURSUIT)
@@ -48,6 +54,11 @@ class Pursuit:
         # The level and the place of the last readings.
         self._path = np.zeros((0, 1 + size))
 
+    @property
+    def fall(self) -> float:
+        """How much the cost has fallen, with the `fall` before this pursuit."""
+        return max(self._earlier_fall - self._sigma * self._state[np.argmax(self._evidence), 0], 0)
+
     def learn(self, reading: Reading) -> Order | None:
         """Return the next order, or None when the plant is at rest or no longer fits."""
         if not reading.samples:
@@ -58,7 +69,10 @@ class Pursuit:
         level = self._state[np.argmax(self._evidence), 0]
         memory = c.PURSUIT_MEMORY + c.PURSUIT_MEMORY_PER_INPUT * self._space.size
         self._path = np.vstack([self._path[1 - memory :], [level, *self.target @ self._to_axes]])
-        if self._surprises > c.MOST_SURPRISES or (len(self._path) == memory and self._is_at_rest()):
+        if self._surprises > c.MOST_SURPRISES:
+            return None
+        if len(self._path) == memory and self._is_at_rest():
+            self.harmless_change = 2 * self._most_unrest * self._sigma
             return None
         self._count += 1
         axis, side = divmod(self._count % (2 * self._space.size + 1), 2)
@@ -110,4 +124,4 @@ class Pursuit:
         quarters = np.array([part.mean(axis=0) for part in np.array_split(self._path, 4)])
         bends = self._state[np.argmax(self._evidence), self._bends]
         missed = bends @ (quarters[-1, 1:] - quarters[0, 1:]) ** 2 / 2
-        return bool(missed < c.PURSUIT_WORTH and self._path[:, 0].std() < c.PURSUIT_LEVEL)
+        return bool(missed < c.PURSUIT_WORTH and self._path[:, 0].std() < self._most_unrest)

@@ -74,8 +74,8 @@ class Search:
             order, knowledge.centre = stage.learn(reading), knowledge.space.snap(stage.target)
             if order:
                 return meter.aim(order)
-            self._past.note_move(knowledge.centre)
-            self._descend(knowledge.centre, c.CAREFUL_STEP)
+            self._past.note_pursuit(knowledge.centre, stage.harmless_change)
+            self._descend(knowledge.centre, c.CAREFUL_STEP, stage.fall)
         elif was_hasty and knowledge.readings.size > 1:
             self._begin_slower(reading)
         elif isinstance(stage, Survey):
@@ -182,7 +182,8 @@ class Search:
     def _descend_on(self, descent: Descent, order: Order) -> None:
         knowledge, plan, meter = self.knowledge, descent.plan, self.meter
         costs, size = knowledge.readings.values[:, 0], knowledge.space.size
-        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > c.NEGLIGIBLE * knowledge.span
+        least = max(c.NEGLIGIBLE * knowledge.span, self._past.least_change)
+        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least
         is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
         if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
             self._owes_survey, self.stage = False, Survey(knowledge)
@@ -209,7 +210,7 @@ class Search:
         is_clear |= bool(knowledge.limits) or arrival.obstacle is not None
         if (arrival.has_rim and is_clear) or abs(rise) < c.CONFIRMED * sigma or is_plateau:
             self._hold(reading)
-        elif held:
+        elif held and knowledge.level(held.point) - reading.cost < c.FLAT * sigma:
             self._scan(held.point, c.LEASH)
         else:
             self._scan(descent.target, 1.0)
@@ -228,9 +229,11 @@ class Search:
         span = max(self._past.range, knowledge.span)
         sigma = max(knowledge.noises[0] or knowledge.sigma, c.PURSUIT_FINEST * span)
         is_coarse = shape.bends[-1] * space.cell(centre).max() ** 2 > sigma
-        if knowledge.limits or len(knowledge.failures.proven()) or is_coarse:
+        is_hidden = shape.bends[-1] * c.LONGEST_PURSUIT**2 / 2 < c.PURSUIT_RISE * sigma
+        if knowledge.limits or len(knowledge.failures.proven()) or is_coarse or is_hidden:
             return False
-        self.stage = Pursuit(space, centre, shape, sigma)
+        fall = self.stage.fall if isinstance(self.stage, Descent) else 0.0
+        self.stage = Pursuit(space, centre, shape, sigma, span, fall)
         self.meter.aim(Order(centre))
         return True
 

@@ -117,7 +117,7 @@ class Timing:
         self.wait = max(self.wait, self.least_wait)
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
-        if self.is_known and moves[0] > self._last_counted:
+        if (self.is_known or least) and moves[0] > self._last_counted:
             # Near the optimum the samples say little, and must not undo the verdict.
             self._prior, self._last_counted = _with_doubt(odds), moves[-1]
 
