@@ -261,12 +261,11 @@ class Descent:
         sigma = knowledge.models[column].size_of(*((NOISE, ROUGH) if spent > 0.6 else (NOISE,)))
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
-        least = sigma * max(
-            c.TOLERANCE_LEAST, c.TOLERANCE_IDLE * size * (1 - fall / c.IDLE_FALL / sigma)
-        )
-        tolerance = min(max(c.TOLERANCE_FALL * fall, least), c.TOLERANCE_MOST * sigma)
+        idle = c.TOLERANCE_IDLE * (1 - fall / c.IDLE_FALL / sigma)
+        least = sigma * max(c.TOLERANCE_LEAST, idle)
+        tolerance = max(min(c.TOLERANCE_FALL * fall, c.TOLERANCE_MOST * sigma), least)
         if knowledge.space.on_grid.all():
             tolerance *= c.TOLERANCE_GRID
         # With few inputs, what is left of the cost varies more widely about its forecast.
-        tolerance *= (size / c.USUAL_INPUTS) ** c.TP
+        tolerance *= math.sqrt(size / c.USUAL_INPUTS)
         return max(tolerance, c.TOLERANCE_FINEST * fall) * 8 ** min(max(spent - 1, 0), 60)

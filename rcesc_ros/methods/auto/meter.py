@@ -19,6 +19,8 @@ from rcesc_ros.methods.noise import typical_size
 class Order(NamedTuple):
     point: Array
     samples: int = 1
+    #: False while the plant changes by itself, when the samples say nothing of its timing.
+    is_steady: bool = True
 
 
 class Meter:
@@ -89,8 +91,11 @@ class Meter:
         self.way = [self.sent] if is_there else self.actuator.way(order.point, self.sent)
         self.order, self._stay, self._jump = order, [], 0.0
         self._audit, self._is_detour = "over", len(self.way) > 1
+        if not order.is_steady:
+            self.timing.restart_trace()
         if self.way != [self.sent]:
-            self._move, self._age, self._audit = self._move + (not self._is_detour), 0, "undecided"
+            self._move, self._age = self._move + (not self._is_detour), 0
+            self._audit = "undecided" if order.is_steady else "over"
             self._before = self._last_values
             self._length = math.dist(order.point, self.space.points(self.sent))
 

@@ -119,9 +119,8 @@ class RcescAuto(Method):
 
     def recall(self, history: Sequence[Sample]) -> None:
         if self._search is not None:
-            knowledge = self._search.knowledge
-            signals = len(self._settings["constraint.min"])
-            knowledge.recall(last_readings(history, knowledge.space, signals))
+            space, signals = self._search.knowledge.space, len(self._settings["constraint.min"])
+            self._search.recall(last_readings(history, space, signals))
 
     def way_to_best(self) -> list[list[float]]:
         search = self._search

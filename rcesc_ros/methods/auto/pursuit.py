@@ -76,9 +76,15 @@ class Pursuit:
             return None
         self._count += 1
         axis, side = divmod(self._count % (2 * self._space.size + 1), 2)
-        offset = self._axes[:, axis] * (1 - 2 * side) if axis < self._space.size else 0.0
+        offset = self._probe(axis) * (1 - 2 * side) if axis < self._space.size else 0.0
         probe = on_lattice(self.target + offset, c.SMALLEST_RADIUS)
-        return Order(self._space.snap(np.clip(probe, *self._space.probe_box(self.target))))
+        probe = self._space.snap(np.clip(probe, *self._space.probe_box(self.target)))
+        return Order(probe, is_steady=False)
+
+    def _probe(self, axis: int) -> Array:
+        """Return a step along `axis`, shortened if the cost proves steeper than was planned."""
+        bend = self._state[np.argmax(self._evidence), self._bends[axis]]
+        return self._axes[:, axis] / np.sqrt(np.clip(bend / (2 * c.PURSUIT_RISE), 1, 9))
 
     def _correct(self, point: Array, cost: float) -> None:
         row = self._row((point - self.target) @ self._to_axes)

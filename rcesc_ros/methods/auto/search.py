@@ -9,6 +9,7 @@ import numpy as np
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.descent import Arrival, Descent
 from rcesc_ros.methods.auto.experience import Experience
+from rcesc_ros.methods.auto.history import is_unchanged, optimum_at_centre
 from rcesc_ros.methods.auto.inquiry import Inquiry
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.meter import Meter, Order
@@ -40,7 +41,7 @@ class Search:
         self._watch, self._past = Watch(), Experience()
         self._alarm: Alarm = ""
         self._obstacle: Array | None = None
-        self._is_prompt = False
+        self._is_prompt = self._is_resuming = False
         self._scanned = self._timed_rests = 0
         self._descend(knowledge.centre)
 
@@ -56,13 +57,22 @@ class Search:
         self.stage, self._watch, self.warning = other.stage, other._watch, other.warning
         self.is_lost, self.meter.way = other.is_lost, other.meter.way
 
+    def recall(self, readings: list[Reading]) -> None:
+        self.knowledge.recall(readings)
+        if not self._explores and (plan := optimum_at_centre(self.knowledge)):
+            self._past.shape, self._is_resuming = plan, True
+            self.meter.aim(Order(self.knowledge.centre, c.MOST_SAMPLES))
+
     def take(self, reading: Reading) -> None:
         stage, meter, knowledge = self.stage, self.meter, self.knowledge
         was_hasty, meter.was_hasty = meter.was_hasty, False
         meter.ceiling = meter.best = math.inf
         if reading.samples:
             knowledge.span = self._past.note(reading)
-        if isinstance(stage, Retrial):
+        was_resuming, self._is_resuming = self._is_resuming, False
+        if was_resuming and is_unchanged(knowledge, reading):
+            self._hold(reading)
+        elif isinstance(stage, Retrial):
             self._after_retrial(stage, stage.learn(reading))
         elif isinstance(stage, Scan):
             if was_hasty:
@@ -121,7 +131,7 @@ class Search:
         """Begin with a reading at `start`, after a `fall` of the cost. `keeps` the readings."""
         knowledge, held = self.knowledge, self._past.held
         # Where the noise hid all but long probes before, a flat cost is no sign of darkness.
-        was_clear = knowledge.noises[0] * c.CLEAR < self._past.range
+        was_clear = knowledge.noises[0] * c.CLEAR < max(self._past.range, self._watch.change)
         if not keeps:
             knowledge.forget(start)
         knowledge.centre, self._inquiry = start, Inquiry(knowledge)
@@ -234,7 +244,7 @@ class Search:
             return False
         fall = self.stage.fall if isinstance(self.stage, Descent) else 0.0
         self.stage = Pursuit(space, centre, shape, sigma, span, fall)
-        self.meter.aim(Order(centre))
+        self.meter.aim(Order(centre, is_steady=False))
         return True
 
     def _may_be_slow(self, start: Array) -> bool:
