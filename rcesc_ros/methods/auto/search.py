@@ -14,6 +14,7 @@ from rcesc_ros.methods.auto.inquiry import Inquiry
 from rcesc_ros.methods.auto.knowledge import Knowledge
 from rcesc_ros.methods.auto.meter import Meter, Order
 from rcesc_ros.methods.auto.model import DRIFT, NOISE, ROUGH, SWELL, WANDER
+from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
@@ -41,7 +42,8 @@ class Search:
         self._watch, self._past = Watch(), Experience()
         self._alarm: Alarm = ""
         self._obstacle: Array | None = None
-        self._is_prompt = self._is_resuming = False
+        self._is_prompt = False
+        self._recalled: Plan | None = None
         self._scanned = self._timed_rests = 0
         self._descend(knowledge.centre)
 
@@ -60,7 +62,7 @@ class Search:
     def recall(self, readings: list[Reading]) -> None:
         self.knowledge.recall(readings)
         if not self._explores and (plan := optimum_at_centre(self.knowledge)):
-            self._past.shape, self._is_resuming = plan, True
+            self._recalled = plan
             self.meter.aim(Order(self.knowledge.centre, c.MOST_SAMPLES))
 
     def take(self, reading: Reading) -> None:
@@ -69,8 +71,9 @@ class Search:
         meter.ceiling = meter.best = math.inf
         if reading.samples:
             knowledge.span = self._past.note(reading)
-        was_resuming, self._is_resuming = self._is_resuming, False
-        if was_resuming and is_unchanged(knowledge, reading):
+        recalled, self._recalled = self._recalled, None
+        if recalled and is_unchanged(knowledge, reading):
+            self._past.shape = recalled
             self._hold(reading)
         elif isinstance(stage, Retrial):
             self._after_retrial(stage, stage.learn(reading))
