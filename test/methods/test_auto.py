@@ -309,3 +309,19 @@ def test_it_stills_the_papers_oscillator_within_240_seconds(bound):
     box = {"control.min": -bound, "control.max": bound, "plant.duration": 600.0}
     times, costs = run_example("3", box)
     assert costs[0] > 1 and costs[times >= 240].max() < 0.01
+
+
+def test_holding_far_below_an_earlier_peak_is_a_warning():
+    controller = settled()
+    assert not controller.warning
+    trace = drive(controller, lambda u: bowl(ELSEWHERE)(u) + 100, 300)
+    assert trace.states[-1] == "holding" and "far worse" in controller.warning
+    drive(controller, bowl(), 300)
+    assert controller.state == "holding" and not controller.warning
+
+
+@pytest.mark.parametrize("moment", range(1, 6))
+def test_a_glitch_in_the_first_samples_does_not_pass_for_noise(moment):
+    samples, cost = itertools.count(), noisy(bowl(), 0.01)
+    trace = drive(auto(), lambda u: cost(u) + 1e4 * (next(samples) == moment), 60)
+    assert trace.estimates[-1] == pytest.approx(OPTIMUM, abs=0.15)

@@ -34,8 +34,9 @@ class Descent:
         self, knowledge: Knowledge, first_step: float, fall: float, home: Array | None, leash: float
     ) -> None:
         self._knowledge, self.home, self._leash = knowledge, home, leash
-        self._largest = c.CAREFUL_RADIUS if knowledge.limits else c.LARGEST_RADIUS
-        self._first_step = min(first_step, c.CAREFUL_STEP) if knowledge.limits else first_step
+        is_careful = knowledge.limits or knowledge.can_run_away
+        self._largest = c.CAREFUL_RADIUS if is_careful else c.LARGEST_RADIUS
+        self._first_step = min(first_step, c.CAREFUL_STEP) if is_careful else first_step
         self.radius = self._first_step * c.FIRST_RADIUS / c.FIRST_STEP
         self.reach = self._first_step
         #: The best guess at the optimum.
@@ -43,6 +44,8 @@ class Descent:
         self.plan: Plan | None = None
         #: How much the cost has fallen, with the `fall` before this descent.
         self.fall, self._earlier_fall = 0.0, fall
+        #: A fall that is small for this plant need not be polished any more than this one.
+        self.usual_fall = 0.0
         self._first_cost = self._expected = self._effort = 0.0
         self.start = knowledge.centre
         self._fresh = self._checks = 0
@@ -108,6 +111,11 @@ class Descent:
             self.plan = plan = plan._replace(
                 target=knowledge.centre, level=knowledge.level(knowledge.centre)
             )
+        if (floor := self._middle_of_floor()) is not None:
+            self._bracket = Bracket(plan, knowledge.sigma, self.radius)
+            self.target, self._expected = knowledge.space.snap(floor.point), floor.cost
+            self._is_finishing = True
+            return Order(self.target, c.FINAL_SAMPLES)
         bracket = self._bracket
         if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
             self._bracket, self._is_bracketing, self._effort = None, False, 0
@@ -130,6 +138,30 @@ class Descent:
             return self._conclude(plan)
         self.target = plan.target
         return Order(plan.probe, self._samples())
+
+    def _middle_of_floor(self) -> Reading | None:
+        """Return the midmost of the last readings, if they lie far apart and all at the least cost.
+
+        There is nothing to gain on such a floor, and its edge may be a cliff.
+        """
+        knowledge, count = self._knowledge, max(self._knowledge.space.size + 2, 4)
+        last, costs = knowledge.readings.only(slice(-count, None)), knowledge.readings.values[:, 0]
+        # Readings that agree far better than the noise allows show that it has died away.
+        height = max(
+            c.FLOOR * max(self.fall, self.usual_fall),
+            min(c.QUIET_FLOOR * self.fall, knowledge.sigma / 10),
+        )
+        if (
+            self._fresh <= count
+            or knowledge.quantum
+            or costs[-count:].max() - costs.min() >= height
+        ):
+            return None
+        distances = lengths(last.points - last.points.mean(axis=0))
+        row = np.argmin(distances)
+        middle = Reading(*(column[row] for column in last))
+        is_wide = np.median(distances) > c.CAREFUL_STEP
+        return middle if is_wide and knowledge.allows(middle.point) else None
 
     def _conclude(self, plan: Plan) -> Order:
         knowledge = self._knowledge
@@ -218,7 +250,8 @@ class Descent:
         self._mean_rise += (min(abs(rise) / self._knowledge.noise, 4.0) - self._mean_rise) / 4
         is_hidden = self._mean_rise < c.HIDDEN
         radius = max(radius, self.radius * is_hidden)
-        self.radius = min(max(radius, c.SMALLEST_RADIUS), self._largest)
+        cell = self._knowledge.space.cell(self._knowledge.centre)
+        self.radius = min(max(radius, c.SMALLEST_RADIUS, cell.min()), self._largest)
         if plan := self.plan:
             is_dear = rise + plan.gain > 2 * (c.PRICE_NOISE * sigma + plan.doubt + plan.gain / 2)
             wanted = plan.offset * (c.SETBACK if is_dear else c.GROWTH)
@@ -263,7 +296,9 @@ class Descent:
         # Where there was nothing to gain, there is little to polish.
         idle = c.TOLERANCE_IDLE * (1 - fall / c.IDLE_FALL / sigma)
         least = sigma * max(c.TOLERANCE_LEAST, idle)
-        tolerance = max(min(c.TOLERANCE_FALL * fall, c.TOLERANCE_MOST * sigma), least)
+        tolerance = max(
+            min(c.TOLERANCE_FALL * max(fall, self.usual_fall), c.TOLERANCE_MOST * sigma), least
+        )
         if knowledge.space.on_grid.all():
             tolerance *= c.TOLERANCE_GRID
         # With few inputs, what is left of the cost varies more widely about its forecast.

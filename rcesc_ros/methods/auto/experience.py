@@ -34,6 +34,11 @@ class Experience:
         """From the best cost ever held to the worst on the way there. Negative before a hold."""
         return self._highest - self._lowest
 
+    @property
+    def progress(self) -> float:
+        """How far the last costs are below the very first."""
+        return self.first.cost - max(self._last_costs) if self.first and self._last_costs else 0.0
+
     def note(self, reading: Reading) -> float:
         """Return how far `reading` is below the worst since the plant changed, glitches aside."""
         self.first = self.first or reading

@@ -21,6 +21,8 @@ class Inquiry:
         self._knowledge = knowledge
         self._suspect: Reading | None = None
         self._is_at_known_point = False
+        #: Whether the cost was far worse than any before at the last suspect, and still growing.
+        self.has_run_away = False
 
     def judge(
         self, reading: Reading, order: Order, descent: Descent
@@ -36,7 +38,10 @@ class Inquiry:
             return "fits"
         if was_known:
             return "changed"
-        self._suspect = reading
+        self._suspect, costs = reading, knowledge.readings.values[:, 0]
+        self.has_run_away = reading.cost > costs.max() + np.ptp(costs) / 2 and bool(
+            suspect and reading.cost > suspect.cost + np.ptp(costs) / 4
+        )
         if suspect is None and reading.samples < c.FINAL_SAMPLES:
             return Order(order.point)
         self._is_at_known_point, known = True, knowledge.readings.points

@@ -15,6 +15,7 @@ from rcesc_ros.methods.auto.changes import with_changes_tried
 from rcesc_ros.methods.auto.failures import Failures
 from rcesc_ros.methods.auto.model import CHANGING, DRIFT, NOISE, ROUGH, Hints, Kernels, Model
 from rcesc_ros.methods.auto.readings import Reading, Readings
+from rcesc_ros.methods.auto.sensor import Sensor
 from rcesc_ros.methods.auto.space import Array, Space, lengths
 
 
@@ -48,15 +49,15 @@ class Knowledge:
         self.is_flat = True
         #: Whether a reading may depend on those before it.
         self.has_memory = False
-        self._smallest_gap, self._has_tie = math.inf, False
+        #: Whether a probe has ever made the cost grow without end.
+        self.can_run_away = False
+        self._sensor = Sensor()
         self._turn, self._has_dropped = 0, False
         #: How far apart the costs have been, since the plant last changed.
         self.span = 0.0
         # The best allowed reading, and whether its point has been read twice.
         self._record: Reading | None = None
         self._is_confirmed = False
-        # The sum of squares of the cost's repeats, and their count.
-        self._scatter = np.zeros(2)
 
     @property
     def cost(self) -> Model:
@@ -70,11 +71,8 @@ class Knowledge:
     @property
     def noise(self) -> float:
         """The most that one sample of the cost may err by, as far as repeats show."""
-        squares, count = self._scatter.tolist()
-        if count < 2:
-            return self.sigma
-        most = math.sqrt(squares / count) * (1 + 3 / count)
-        return min(self.sigma, max(most, self.quantum / 3, 1e-3 * self.sigma))
+        sigma = self.sigma
+        return min(sigma, max(self._sensor.most_noise, self.quantum / 3, 1e-3 * sigma))
 
     @property
     def unresolved(self) -> float:
@@ -84,8 +82,7 @@ class Knowledge:
 
     @property
     def quantum(self) -> float:
-        """The sensor's step, if different points have given exactly the same cost."""
-        return self._smallest_gap if self._has_tie and self._smallest_gap < math.inf else 0.0
+        return self._sensor.step
 
     @property
     def is_drifting(self) -> bool:
@@ -139,10 +136,7 @@ class Knowledge:
 
     def add(self, reading: Reading, radius: float) -> None:
         self.failures.note_success(reading.point)
-        gaps = abs(self.readings.values[:, 0] - reading.cost)
-        is_exact = (self.readings.squares[:, 0] == 0) & (reading.squares[0] == 0)
-        self._has_tie |= bool((self.readings.points[gaps == 0] != reading.point).any())
-        self._smallest_gap = float(gaps[is_exact & (gaps > 0)].min(initial=self._smallest_gap))
+        self._sensor.note(reading)
         check = self.doubtful_record()
         is_check = check is not None and float(lengths(check - reading.point)) < 0.05 * radius
         self.readings = self._trimmed(radius)
@@ -200,15 +194,12 @@ class Knowledge:
 
     def _note_record(self, reading: Reading, is_check: bool) -> None:
         record = self._record
-        repeats = min(reading.samples - 1, c.MOST_REPEATS_COUNTED)
-        scatter = np.array([reading.squares[0] / max(reading.samples - 1, 1), 1]) * repeats
         if record and (is_check or (record.point == reading.point).all()):
             # The first reading was picked for being low, so only the second counts.
-            scatter += (reading.cost - record.cost) ** 2 / 2, 1
+            self._sensor.note_repeats((reading.cost - record.cost) ** 2 / 2, 1)
             self._record, self._is_confirmed = reading, True
         elif (record is None or reading.cost < record.cost) and self.allows(reading.point):
             self._record, self._is_confirmed = reading, reading.samples > 1
-        self._scatter = self._scatter * 0.9 ** scatter[1] + scatter
 
     def fit(self, now: float, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         readings, least_extent = self.readings, radius if self.readings.size < 2 else 1e-9

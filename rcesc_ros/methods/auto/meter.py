@@ -42,7 +42,7 @@ class Meter:
         self._recent_costs: list[float] = []
         self._last_values: list[float] = []
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
-        self._jitter = math.inf
+        self._jitter, self._wariness = math.inf, c.WARINESS
         #: The controls to pass through, in turn.
         self.way, self._is_detour = [start], False
         self._stay: list[list[float]] = []
@@ -134,13 +134,25 @@ class Meter:
         if self._age <= timing.wait or self._is_auditing(jump) or self._is_settling():
             return None
         count = min(len(self._stay), self._age - timing.wait)
+        if self._is_wary() and not timing.wait:
+            count -= 1
         if timing.is_sluggish:
             count = min(count, max(self.order.samples, len(self._stay) // 8))
         return self._reading(sample, count) if count >= self.order.samples else None
 
+    def _is_wary(self) -> bool:
+        """After an unsteady first answer, drop each stay's first sample until answers are clean."""
+        if not 0 < self._move <= c.EARLY_MOVES or self._age != len(self._stay) or not self._before:
+            return False
+        if len(self._stay) == 2:
+            first, second = (values[0] - self._before[0] for values in self._stay)
+            is_clean = abs(second - first) <= c.CLEAN * max(abs(first), abs(second))
+            self._wariness = 0 if is_clean and self._move == 1 else self._wariness - is_clean
+        return self._wariness > 0
+
     def _is_running_away(self) -> bool:
         """Tell whether the cost is beyond the ceiling and shows no sign of settling."""
-        if len(self._stay) < 2 or self._stay[-1][0] <= self.ceiling:
+        if len(self._stay) < 2 or self._stay[-1][0] <= self.ceiling or not self.order.is_steady:
             return False
         first, second, third = self._recent_costs[-3:]
         return third - second > c.RUNAWAY * (second - first) > 0

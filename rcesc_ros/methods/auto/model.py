@@ -96,7 +96,8 @@ class Model:
             1e-140,
         )
         values = values / self.scale
-        if guess is None:
+        # After a flat stretch, the first real feature makes the last fit worthless.
+        if guess is None or guess[:MISFIT].sum() < (c.SLIGHT_CHANGE * self.scale) ** 2 / 100:
             variances = _USUAL**2
             variances[list(CHANGING)] = 0
         else:

@@ -106,11 +106,14 @@ class Planner:
         spreads = np.sqrt(np.maximum(bearing.diagonal() - bearing[:, best], 1e-24))
         scores = clip(rises / model.scale / spreads, -30, 30)
         density = works * np.exp(-0.5 * scores**2) / math.sqrt(math.tau)
-        hopes = works * model.scale * spreads * (density - scores * ndtr(-scores))
-        doubt = float(np.where(groups == np.unique(groups)[:, None], hopes, 0).max(axis=1).sum())
+        # Where a point has been read, only the noise is new.
         sigma = model.size_of(NOISE, ROUGH)
+        is_read = cdist(points, self._knowledge.readings.points).min(axis=1) < 1e-9
+        unknown = np.where(is_read, (model.size_of(NOISE) / sigma) ** 2, 1.0)
+        hopes = works * unknown * model.scale * spreads * (density - scores * ndtr(-scores))
+        doubt = float(np.where(groups == np.unique(groups)[:, None], hopes, 0).max(axis=1).sum())
         errors = (forecast.variance + sigma**2) / model.scale**2
-        news = (density / np.maximum(spreads, 1e-8)) @ bearing**2 / errors
+        news = (density / np.maximum(spreads, 1e-8)) @ bearing**2 * unknown / errors
         gain = max(float(rises[0]), 0.0)
         noise_price = c.PRICE_DRIFT if self._knowledge.is_drifting else c.PRICE_NOISE
         price = noise_price * sigma + c.PRICE_DOUBT * doubt

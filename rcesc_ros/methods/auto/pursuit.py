@@ -11,7 +11,7 @@ from rcesc_ros.methods.auto.meter import Order
 from rcesc_ros.methods.auto.newton import newton_step
 from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.readings import Reading
-from rcesc_ros.methods.auto.space import Array, Space, on_lattice
+from rcesc_ros.methods.auto.space import Array, Space, lengths, on_lattice
 
 _UNREST = np.array(list(product(c.LEVEL_UNREST, c.SLOPE_UNREST))) ** 2
 
@@ -31,7 +31,8 @@ class Pursuit:
         #: Set if the optimum comes to rest: a change of the cost that is no reason to go on.
         self.harmless_change = 0.0
         self._most_unrest = max(c.PURSUIT_LEVEL, c.SLIGHT_CHANGE * span / sigma)
-        self._space, self.target, self._sigma = space, centre, sigma
+        self._space, self._sigma = space, sigma
+        self.target = self._start = centre
         size = space.size
         probes = np.minimum(np.sqrt(2 * c.PURSUIT_RISE * sigma / plan.bends), c.LONGEST_PURSUIT)
         self._axes, self._to_axes = plan.axes * probes, plan.axes / probes
@@ -58,6 +59,11 @@ class Pursuit:
     def fall(self) -> float:
         """How much the cost has fallen, with the `fall` before this pursuit."""
         return max(self._earlier_fall - self._sigma * self._state[np.argmax(self._evidence), 0], 0)
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether it has gone further than its probes."""
+        return bool(lengths((self.target - self._start) @ self._to_axes) > 1)
 
     def learn(self, reading: Reading) -> Order | None:
         """Return the next order, or None when the plant is at rest or no longer fits."""

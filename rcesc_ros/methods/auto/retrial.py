@@ -1,4 +1,4 @@
-"""Telling a slow plant from a changing one, when the cost decays soon after a search."""
+"""Going back to a known start, when the search may have run the plant down."""
 
 from __future__ import annotations
 
@@ -24,3 +24,14 @@ class Retrial:
         # A plant that was run down recovers slowly, but at least its decay ends.
         is_run_down = self._first.cost > self._start_cost + c.CLEAR * self._sigma
         return reading.cost < self._first.cost + self._sigma * (1 if is_run_down else -c.CONFIRMED)
+
+
+class Recovery(Retrial):
+    """After a probe at which the cost ran away, waits there until the cost is back."""
+
+    _readings = 0
+
+    def learn(self, reading: Reading) -> Order | bool:
+        self._readings += 1
+        is_back = not reading.samples or reading.cost < self._start_cost + self._sigma
+        return False if is_back or self._readings > c.SLOW_WAIT else Order(self.start)

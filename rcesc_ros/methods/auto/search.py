@@ -18,7 +18,7 @@ from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
-from rcesc_ros.methods.auto.retrial import Retrial
+from rcesc_ros.methods.auto.retrial import Recovery, Retrial
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
 from rcesc_ros.methods.auto.survey import Survey
@@ -68,7 +68,6 @@ class Search:
     def take(self, reading: Reading) -> None:
         stage, meter, knowledge = self.stage, self.meter, self.knowledge
         was_hasty, meter.was_hasty = meter.was_hasty, False
-        meter.ceiling = meter.best = math.inf
         if reading.samples:
             knowledge.span = self._past.note(reading)
         recalled, self._recalled = self._recalled, None
@@ -87,6 +86,9 @@ class Search:
             order, knowledge.centre = stage.learn(reading), knowledge.space.snap(stage.target)
             if order:
                 return meter.aim(order)
+            if stage.has_moved:
+                self._alarm = ""
+                self._watch.review(was_worthwhile=True)
             self._past.note_pursuit(knowledge.centre, stage.harmless_change)
             self._descend(knowledge.centre, c.CAREFUL_STEP, stage.fall)
         elif was_hasty and knowledge.readings.size > 1:
@@ -98,6 +100,7 @@ class Search:
         elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
             stage.wait, knowledge.has_memory = meter.timing.wait, meter.timing.is_sluggish
             meter.timing.is_known &= not (knowledge.models and knowledge.unresolved)
+            stage.usual_fall = c.USUAL_FALL * max(self._past.range, self._past.progress)
             outcome = stage.learn(reading)
             self.warning = _FORBIDDEN if knowledge.is_forbidden else ""
             if isinstance(outcome, Order):
@@ -140,6 +143,7 @@ class Search:
         knowledge.centre, self._inquiry = start, Inquiry(knowledge)
         home = held.point if held and abs(held.point - start).max() < c.LEASH else None
         self.stage = Descent(knowledge, step, fall, home, c.LEASH if was_clear else 1)
+        self.meter.ceiling = self.meter.best = math.inf
         self.meter.aim(Order(start))
 
     def _begin_slower(self, reading: Reading) -> None:
@@ -169,8 +173,11 @@ class Search:
         if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
             knowledge.failures.forget()
         verdict = self._inquiry.judge(reading, self.meter.order, descent)
+        has_run_away = self._inquiry.has_run_away
         if isinstance(verdict, Order):
             self.meter.aim(verdict)
+        elif verdict == "changed" and has_run_away and self._may_return():
+            self._recover()
         elif verdict == "changed":
             self.meter.doubt_timing()
             self._past.note_change()
@@ -178,6 +185,22 @@ class Search:
                 self._descend(knowledge.centre, c.CAREFUL_STEP)
                 self.take(reading)
         return isinstance(verdict, Order) or verdict == "changed"
+
+    def _may_return(self) -> bool:
+        knowledge, safe = self.knowledge, self._past.held or self._past.first
+        return bool(
+            safe
+            and knowledge.space.is_in_reach(safe.point, knowledge.centre)
+            and knowledge.allows(safe.point)
+        )
+
+    def _recover(self) -> None:
+        knowledge, safe = self.knowledge, self._past.held or self._past.first
+        assert safe
+        knowledge.can_run_away, knowledge.centre = True, knowledge.space.snap(safe.point)
+        self.stage = Recovery(safe, knowledge.sigma)
+        self.meter.ceiling = math.inf
+        self.meter.aim(Order(knowledge.centre, is_steady=False))
 
     def _has_lost_footing(self, point: Array) -> bool:
         """Deal with a failed shot where the search stands. Any other is the descent's concern."""
@@ -199,19 +222,20 @@ class Search:
         is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least
         is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
         if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
-            self._owes_survey, self.stage = False, Survey(knowledge)
+            self._owes_survey, self.stage, meter.ceiling = False, Survey(knowledge), math.inf
         elif is_changing and is_near:
             self._past.shape = plan
             if self._follow_change(self._past.held is None):
                 return
         meter.best = costs.min()
-        if len(costs) > size + 3:
+        if len(costs) > size + 3 and self.stage is descent:
             meter.ceiling = costs.max() + np.ptp(costs) / 2 + c.CONFIRMED * knowledge.sigma
         meter.aim(order)
 
     def _arrive(self, descent: Descent, arrival: Arrival) -> None:
         """Hold, unless the cost here is flat and no better than elsewhere."""
         knowledge, held, reading = self.knowledge, self._past.held, arrival.reading
+        self.meter.ceiling = self.meter.best = math.inf
         knowledge.centre, self._past.shape = descent.target, descent.plan
         self._obstacle, sigma = arrival.obstacle, knowledge.sigma
         if held and self._alarm in ("jump", "creep"):
@@ -219,6 +243,7 @@ class Search:
         rise = reading.cost - held.cost if held else math.inf
         is_plateau = knowledge.span > 2 * c.SURPRISE * sigma
         is_plateau &= not knowledge.cost.size_of(WANDER, SWELL)
+        is_plateau |= not held and c.FLOOR * self._past.progress > sigma
         is_clear = knowledge.cost.relief > c.CLEAR_RIM * sigma or rise < c.CLEAR_RIM * sigma
         is_clear |= bool(knowledge.limits) or arrival.obstacle is not None
         if (arrival.has_rim and is_clear) or abs(rise) < c.CONFIRMED * sigma or is_plateau:

@@ -91,6 +91,10 @@ class Timing:
         numbers = np.unique(moves)
         made = np.where(moves[:, None] == numbers, progress[:, None], moves[:, None] > numbers)
         lengths = np.sqrt([self._lengths[int(number)] for number in numbers])
+        # On the way of a slow move, the cost follows a curve.
+        bows = made * (1 - made)
+        is_slow = bows.any(axis=0)
+        made, lengths = np.hstack([made, bows[:, is_slow]]), np.append(lengths, lengths[is_slow])
         if self.wait:
             smooth = median_filter(costs, 3, mode="nearest")
             costs = np.where(abs(costs - smooth) > np.ptp(smooth), smooth, costs)
@@ -117,7 +121,7 @@ class Timing:
         self.wait = max(self.wait, self.least_wait)
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
         self.is_known = most <= 1.5 * least and self._verdicts >= c.LEAST_AUDITS
-        if (self.is_known or least) and moves[0] > self._last_counted:
+        if (self.is_known or odds[0] < c.TIMING_DOUBT**2) and moves[0] > self._last_counted:
             # Near the optimum the samples say little, and must not undo the verdict.
             self._prior, self._last_counted = _with_doubt(odds), moves[-1]
 

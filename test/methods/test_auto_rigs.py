@@ -1,0 +1,68 @@
+"""rcesc_auto on rigs that drift, go dark, mislead and fail, with seeds that no table uses."""
+
+import numpy as np
+import pytest
+
+from benchmarks.seeking.trials.catalogue import CASES
+
+SEEDS = range(500, 503)
+
+
+def all_scores(case, seeds=SEEDS):
+    return CASES[case].scores("rcesc_auto", seeds)
+
+
+def typical(case, score):
+    return np.median([run[score] for run in all_scores(case)])
+
+
+@pytest.mark.parametrize(("case", "tuned_esc"), [("drift-2000", 0.009), ("drift-500", 0.039)])
+def test_it_loses_less_than_esc_on_a_circling_peak_and_then_goes_still(case, tuned_esc):
+    (run,) = all_scores(case, SEEDS[:1])
+    assert run["loss"] < tuned_esc and run["still"]
+
+
+@pytest.mark.parametrize("case", ["level-jumps", "level-waves"])
+def test_changing_light_costs_it_under_two_per_cent(case):
+    assert typical(case, "loss") < 0.02
+
+
+@pytest.mark.parametrize("case", ["dark-panel", "dark-beam"])
+def test_in_the_dark_it_stays_near_the_old_optimum_and_does_not_say_holding(case):
+    for run in all_scores(case):
+        assert run["stray"] < 0.2 and run["holding"] < 0.05 and run["solved"]
+
+
+@pytest.mark.parametrize("case", ["shelf-1", "shelf-2", "inverse-response-1", "chemostat"])
+def test_it_gets_past_a_shelf_and_a_first_answer_that_misleads(case):
+    assert all(run["near"] and not run["false_hold"] for run in all_scores(case))
+
+
+@pytest.mark.parametrize("case", ["uneven-steps", "flat"])
+def test_what_it_cannot_solve_is_not_called_holding(case):
+    assert not any(run["false_hold"] for run in all_scores(case, SEEDS[:2]))
+
+
+def test_a_restart_at_the_logged_optimum_takes_a_few_samples():
+    assert typical("warm-2", "until_holding") <= 8
+
+
+@pytest.mark.parametrize("case", ["warm-2-moved", "warm-2-offset"])
+def test_a_warm_start_recovers_from_a_rig_that_has_changed(case):
+    assert all(run["solved"] for run in all_scores(case))
+
+
+@pytest.mark.parametrize("case", ["play-10%-feedback", "play-10%-told-rate-5%"])
+def test_play_does_not_keep_it_from_the_peak(case):
+    assert typical(case, "height") > 0.99
+
+
+@pytest.mark.parametrize("case", ["limit-small", "limit-fading"])
+def test_it_holds_on_the_allowed_side_of_a_noisy_limit(case):
+    runs = all_scores(case)
+    assert all(run["solved"] for run in runs) and np.mean([run["beyond"] for run in runs]) < 0.01
+
+
+@pytest.mark.parametrize("case", ["random-failures-2", "receding-wall", "brown-out"])
+def test_failures_by_chance_or_that_move_do_not_wall_off_the_peak(case):
+    assert all(run["solved"] for run in all_scores(case))
