@@ -81,10 +81,12 @@ class RcescAuto(Method):
                 return self._go_on(search)
             search.meter.resume(sample.sent, values, stage.samples)
             search.wake(alarm, stage)
-        else:
-            with OneThread(search.knowledge.capacity):
-                if reading := search.meter.take(sample, values):
-                    search.take(reading)
+            # Beyond a limit, no sample is spent on reading the same point again.
+            if alarm != "limit":
+                return self._go_on(search)
+        with OneThread(search.knowledge.capacity):
+            if reading := search.meter.take(sample, values):
+                search.take(reading)
         return self._go_on(search)
 
     def retune(self, settings: MethodSettings) -> None:

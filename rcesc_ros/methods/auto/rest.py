@@ -48,7 +48,7 @@ class Rest:
         self._failures = 0
         for index, ((column, sign, most), sigma) in enumerate(self._limits):
             # A CUSUM, clipped so that one glitch cannot fill it.
-            excess = min((sign * values[column] - most) / sigma, 4.0) - 0.5
+            excess = min((sign * values[column] - most) / sigma, 6.0) - 0.5
             self._excesses[index] = max(self._excesses[index] + excess, 0.0)
             if self._excesses[index] > 10:
                 return "limit"
