@@ -52,11 +52,11 @@ LONGEST_TRAVEL, SHORTEST_TRAVEL = 8, 0.03  # under a rate limit: in samples, and
 MOST_SAMPLES = 6
 
 # When to stop. The tolerance is a share of the cost's fall, between two multiples of sigma.
-TOLERANCE_FALL, TOLERANCE_LEAST, TOLERANCE_MOST, TOLERANCE_FINEST = 7e-4, 0.012, 0.15, 1e-10
+TOLERANCE_FALL, TOLERANCE_LEAST, TOLERANCE_MOST, TOLERANCE_FINEST = 7e-4, 0.01, 0.15, 1e-10
 TOLERANCE_IDLE, IDLE_FALL = 0.35, 3.0  # in sigma, if the cost fell by fewer sigma than that
-TOLERANCE_GRID, USUAL_INPUTS = 0.25, 6
+TOLERANCE_GRID, USUAL_INPUTS = 0.6, 6
 USUAL_FALL = 0.15  # the least fall that is assumed, as a share of those before
-PATIENCE, PATIENCE_PER_INPUT = 20, 20  # readings without progress, after which it grows
+PATIENCE, PATIENCE_PER_INPUT = 20, 30  # readings without progress, after which it grows
 RISE_NOISE, RISE_FALL = 4.0, 3e-4  # the rise on every side that proves an optimum
 BRACKET_REACH, BRACKET_SPAN, MOST_HALVINGS = 0.35, 6.0, 3
 FINAL_SAMPLES, MOST_CHECKS = 3, 3
@@ -81,7 +81,7 @@ MOST_OFFSET = 0.1  # the most play that feedback makes up for
 
 # Looking further afield.
 LEASH = 0.15  # how far from the last optimum to look while the cost is flat
-SCAN_POINTS_PER_INPUT, WORSE_POINTS = 64, 3
+SCAN_POINTS_PER_INPUT, WORSE_POINTS, LONGEST_RETRACE = 64, 3, 8
 SURVEY, SURVEY_FILL = 32, 0.3  # readings for each input and one more; the share that fills gaps
 SURVEY_REACH, SURVEY_ZOOM, SURVEY_HOLLOW = 0.3, 0.1, 0.1
 
@@ -93,5 +93,6 @@ SETTLED = 0.2  # the share of a step that may be missing from a reading, which i
 TIMING_CAUTION, TIMING_SURE, TIMING_DOUBT = 0.7, 0.98, 0.002  # probabilities
 TRACE_SAMPLES, TRACE_MOVES = 64, 20
 AUDIT_GROWTH, LEAST_AUDITS, LONGEST_AUDIT, UNSTEADY = 3.5, 3, 5, 5.0
+CLOSE_AUDITS, CLOSE_AUDIT = 3, 8  # so many stays, that long, when readings scatter too much
 SLOW_WAIT, SLOWEST_WAIT, LONG_AGO = 24, 192, 1000
 RUNAWAY, CREEP = 0.7, 0.015  # signs that a cost will not settle, and that it has not yet

@@ -52,7 +52,7 @@ class Descent:
         self._mark = math.inf
         self._bracket: Bracket | None = None
         self._is_bracketing = self._is_finishing = False
-        self._retried = self.wait = 0
+        self._retried = 0
         self._mean_rise = 2.0
         self._patience = c.PATIENCE + c.PATIENCE_PER_INPUT * knowledge.space.size
 
@@ -86,7 +86,7 @@ class Descent:
         )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1 + (self.wait and self.wait + reading.samples - 1) / 3
+        self._effort += 1 + (knowledge.wait + (reading.samples - 1) / 2) / 3
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf
@@ -281,7 +281,7 @@ class Descent:
             return 1
         # After a long wait, a few more samples cost little.
         is_polishing = self.plan is not None and self.plan.gain + self.plan.doubt < knowledge.sigma
-        extra = self.wait // 2 * is_polishing
+        extra = knowledge.wait // 2 * is_polishing
         return min(1 + extra + int(2 * self._effort / knowledge.capacity), c.MOST_SAMPLES)
 
     def _tolerance(self) -> float:

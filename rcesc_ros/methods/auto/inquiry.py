@@ -39,8 +39,13 @@ class Inquiry:
         if was_known:
             return "changed"
         self._suspect, costs = reading, knowledge.readings.values[:, 0]
-        self.has_run_away = reading.cost > costs.max() + np.ptp(costs) / 2 and bool(
-            suspect and reading.cost > suspect.cost + np.ptp(costs) / 4
+        is_new_ground = (
+            knowledge.cost.forecast(reading.point[None]).variance[0] > knowledge.sigma**2 / 2
+        )
+        self.has_run_away = (
+            bool(is_new_ground)
+            and reading.cost > costs.max() + np.ptp(costs) / 2
+            and bool(suspect and reading.cost > suspect.cost + np.ptp(costs) / 4)
         )
         if suspect is None and reading.samples < c.FINAL_SAMPLES:
             return Order(order.point)

@@ -49,6 +49,8 @@ class Knowledge:
         self.is_flat = True
         #: Whether a reading may depend on those before it.
         self.has_memory = False
+        #: The samples that each reading waits for the plant.
+        self.wait = 0
         #: Whether a probe has ever made the cost grow without end.
         self.can_run_away = False
         self._sensor = Sensor()
@@ -83,6 +85,12 @@ class Knowledge:
     @property
     def quantum(self) -> float:
         return self._sensor.step
+
+    @property
+    def is_erratic(self) -> bool:
+        """Whether the readings scatter far more than the cost did while it was still or flat."""
+        is_known = self.noises[0] > 0 and self.readings.size > self.space.size + 3
+        return is_known and self.sigma > c.RECORD * max(self.noises[0], c.NEGLIGIBLE * self.span)
 
     @property
     def is_drifting(self) -> bool:
@@ -216,7 +224,7 @@ class Knowledge:
         is_exact = cost.size_of(NOISE, ROUGH, *CHANGING) < 0.1 * c.NEGLIGIBLE * self.span
         if readings.size > 2 * self.space.size + 6 and (cost.size_of(*CHANGING) or not is_exact):
             self._turn += 1
-            cost = with_changes_tried(cost, fit_cost, self._turn)
+            cost = with_changes_tried(cost, fit_cost, self._turn, self.wait > 0)
         self.models = [cost] + [
             Model(still, i, guess, rounds, Hints(self._least_scale(i, still), self.noises[i], 0))
             for i, guess in enumerate(others, 1)

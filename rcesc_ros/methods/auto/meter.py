@@ -19,8 +19,9 @@ from rcesc_ros.methods.noise import typical_size
 class Order(NamedTuple):
     point: Array
     samples: int = 1
-    #: False while the plant changes by itself, when the samples say nothing of its timing.
+    #: False if the samples will say nothing of the timing, as while the plant changes by itself.
     is_steady: bool = True
+    extra_wait: int = 0
 
 
 class Meter:
@@ -42,7 +43,7 @@ class Meter:
         self._recent_costs: list[float] = []
         self._last_values: list[float] = []
         self._move, self._next_audit, self._audited_jump = 0, 1, 0.0
-        self._jitter, self._wariness = math.inf, c.WARINESS
+        self._jitter, self._wariness, self._close_audits = math.inf, c.WARINESS, 0
         #: The controls to pass through, in turn.
         self.way, self._is_detour = [start], False
         self._stay: list[list[float]] = []
@@ -133,8 +134,8 @@ class Meter:
             return self._reading(sample, 1)
         if self._age <= timing.wait or self._is_auditing(jump) or self._is_settling():
             return None
-        count = min(len(self._stay), self._age - timing.wait)
-        if self._is_wary() and not timing.wait:
+        count = min(len(self._stay), self._age - timing.wait - self.order.extra_wait)
+        if self.order.is_steady and self._is_wary() and not timing.wait:
             count -= 1
         if timing.is_sluggish:
             count = min(count, max(self.order.samples, len(self._stay) // 8))
@@ -169,12 +170,26 @@ class Meter:
         is_moving = abs(trend) > max(2 * noise, c.CREEP * np.ptp(costs))
         return bool(is_moving and (trend < 0 or late < self.best + abs(trend)))
 
-    def doubt_timing(self) -> None:
+    def doubt_timing(self, afresh: bool = False) -> None:
+        """`afresh` also drops a verdict that rested on a flat cost."""
+        if afresh and not self.timing.is_known:
+            self.timing.forget()
         self.timing.is_known, self._next_audit = False, 0
+
+    def audit_closely(self) -> None:
+        """Watch the next few moves settle. A lag ahead of a narrow peak shows in no other way."""
+        self.doubt_timing(afresh=True)
+        self.timing.restart_trace()
+        self._close_audits = c.CLOSE_AUDITS
 
     def _is_auditing(self, jump: float) -> bool:
         """Stay on after a telling move, or now and then until the plant's timing is known."""
         timing = self.timing
+        if self._audit == "undecided" and self._close_audits:
+            if len(self._stay) < c.CLOSE_AUDIT:
+                return True
+            self._close_audits -= 1
+            self._audit, self._assumed_wait = "open", timing.wait
         if self._audit == "undecided":
             is_due = not timing.is_known and (self._move >= self._next_audit or timing.wait > 0)
             # A verdict is worth no more than the changes of the cost that it rests on.

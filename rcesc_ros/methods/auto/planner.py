@@ -108,8 +108,9 @@ class Planner:
         density = works * np.exp(-0.5 * scores**2) / math.sqrt(math.tau)
         # Where a point has been read, only the noise is new.
         sigma = model.size_of(NOISE, ROUGH)
-        is_read = cdist(points, self._knowledge.readings.points).min(axis=1) < 1e-9
-        unknown = np.where(is_read, (model.size_of(NOISE) / sigma) ** 2, 1.0)
+        readings, noise = self._knowledge.readings, model.size_of(NOISE)
+        repeats = (cdist(points, readings.points) < 1e-9) @ readings.samples
+        unknown = 1 / (1 + repeats * (model.size_of(ROUGH) / noise) ** 2)
         hopes = works * unknown * model.scale * spreads * (density - scores * ndtr(-scores))
         doubt = float(np.where(groups == np.unique(groups)[:, None], hopes, 0).max(axis=1).sum())
         errors = (forecast.variance + sigma**2) / model.scale**2

@@ -136,4 +136,8 @@ class Pursuit:
         quarters = np.array([part.mean(axis=0) for part in np.array_split(self._path, 4)])
         bends = self._state[np.argmax(self._evidence), self._bends]
         missed = bends @ (quarters[-1, 1:] - quarters[0, 1:]) ** 2 / 2
-        return bool(missed < c.PURSUIT_WORTH and self._path[:, 0].std() < self._most_unrest)
+        # With many inputs, noise alone moves the target that far, but to and fro.
+        zigzag = (np.diff(quarters[:, 1:], axis=0) ** 2).mean(axis=0) @ bends / 2
+        return bool(
+            missed < max(c.PURSUIT_WORTH, 2 * zigzag) and self._path[:, 0].std() < self._most_unrest
+        )

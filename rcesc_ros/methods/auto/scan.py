@@ -37,14 +37,18 @@ class Scan:
         self._level, self._sigma, self._reach, self._first = level, sigma, reach, number
         self._end = number + math.ceil(c.SCAN_POINTS_PER_INPUT * min(reach, 1) * len(home))
         self._costs: list[float] = []
-        self._worse = 0
+        self._worse = self._extra_wait = 0
+        self._hit = 0.0
+        # The last points, newest first; and those to read again, each with its wait.
+        self._trail: list[Array] = []
+        self._retrace: list[tuple[int, Array]] = []
         self._checks: list[Reading] | None = None
 
-    def rewind(self) -> None:
-        """Take the last points again: their costs may have come late."""
-        self.number, self._checks = max(self.number - c.LONGEST_DELAY - 1, self._first), None
-
     def next_order(self, space: Space) -> Order | Verdict:
+        if self._retrace:
+            self._extra_wait, self.point = self._retrace.pop(0)
+            return self._order(self.point)
+        self._extra_wait = 0
         if self.number >= self._end:
             return "worse" if self._worse else "same"
         self.number += 1
@@ -55,7 +59,12 @@ class Scan:
         self.point = space.snap(
             np.clip(on_lattice(point, float((high - low).min()) or 1), low, high)
         )
-        return Order(self.point)
+        self._trail = [self.point, *self._trail[: c.LONGEST_RETRACE]]
+        return self._order(self.point)
+
+    def _order(self, point: Array, samples: int = 1) -> Order:
+        # Where most moves change nothing, any dead time would fit.
+        return Order(point, samples, is_steady=False, extra_wait=self._extra_wait)
 
     def judge(self, reading: Reading) -> Order | Verdict | None:
         """Return what follows from `reading`, or None if that is just the next point."""
@@ -72,18 +81,21 @@ class Scan:
                 self._level = median(self._costs) if len(self._costs) > 4 else self._level
                 return None
             # Home is read between two readings of the point, to tell a change of the plant.
-            self._checks = []
-            return Order(self.home, 3)
+            self._checks, self._hit = [], self._level - reading.cost
+            return self._order(self.home, 3)
         self._checks = checks = [*self._checks, reading]
         if len(checks) == 1:
             return (
                 "changed"
                 if abs(reading.cost - self._level) > c.SURPRISE * sigma
-                else Order(self.point, 3)
+                else self._order(self.point, 3)
             )
         self._checks, rise = None, checks[1].cost - checks[0].cost
         if abs(rise) <= c.CONFIRMED * sigma:
             self._costs = [*self._costs[-30:], checks[0].cost, checks[1].cost]
+            if self._hit > c.SURPRISE * sigma and not self._extra_wait:
+                # It may have been the late answer to an earlier point.
+                self._retrace = [(age + 1, point) for age, point in enumerate(self._trail)][1:]
             return None
         self._worse += rise > 0
         return "better" if rise < 0 else "worse" if self._worse >= c.WORSE_POINTS else None

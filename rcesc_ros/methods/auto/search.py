@@ -42,7 +42,7 @@ class Search:
         self._watch, self._past = Watch(), Experience()
         self._alarm: Alarm = ""
         self._obstacle: Array | None = None
-        self._is_prompt = False
+        self._is_prompt = self._was_erratic = False
         self._recalled: Plan | None = None
         self._scanned = self._timed_rests = 0
         self._descend(knowledge.centre)
@@ -77,11 +77,7 @@ class Search:
         elif isinstance(stage, Retrial):
             self._after_retrial(stage, stage.learn(reading))
         elif isinstance(stage, Scan):
-            if was_hasty:
-                stage.rewind()
-            self._scan_on(stage, None if was_hasty else stage.judge(reading))
-            if meter.order.samples > 1:
-                meter.doubt_timing()
+            self._scan_on(stage, stage.judge(reading))
         elif isinstance(stage, Pursuit):
             order, knowledge.centre = stage.learn(reading), knowledge.space.snap(stage.target)
             if order:
@@ -98,8 +94,11 @@ class Search:
                 return meter.aim(order)
             self._descend(knowledge.centre, c.CAREFUL_STEP / 2, knowledge.span)
         elif isinstance(stage, Descent) and not self._is_in_doubt(stage, reading):
-            stage.wait, knowledge.has_memory = meter.timing.wait, meter.timing.is_sluggish
+            knowledge.wait, knowledge.has_memory = meter.timing.wait, meter.timing.is_sluggish
             meter.timing.is_known &= not (knowledge.models and knowledge.unresolved)
+            if knowledge.is_erratic and not (meter.timing.wait or self._was_erratic):
+                self._was_erratic = True
+                meter.audit_closely()
             stage.usual_fall = c.USUAL_FALL * max(self._past.range, self._past.progress)
             outcome = stage.learn(reading)
             self.warning = _FORBIDDEN if knowledge.is_forbidden else ""
@@ -110,7 +109,7 @@ class Search:
 
     def wake(self, alarm: Alarm, rest: Rest) -> None:
         knowledge, watch, centre = self.knowledge, self._watch, self.knowledge.centre
-        self._alarm = alarm
+        self._alarm, self._was_erratic = alarm, False
         self._past.note_change()
         was_swelling = knowledge.models and knowledge.cost.size_of(SWELL)
         if len(sizes := watch.scatter) > c.QUIET_READINGS + 1 and not was_swelling:
@@ -219,7 +218,8 @@ class Search:
         knowledge, plan, meter = self.knowledge, descent.plan, self.meter
         costs, size = knowledge.readings.values[:, 0], knowledge.space.size
         least = max(c.NEGLIGIBLE * knowledge.span, self._past.least_change)
-        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least
+        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least and not meter.timing.wait
+        is_changing &= len(costs) > 4 * size + 4
         is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
         if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
             self._owes_survey, self.stage, meter.ceiling = False, Survey(knowledge), math.inf
@@ -297,6 +297,7 @@ class Search:
         self.is_lost, self._past.shape, knowledge.centre = True, None, home
         if knowledge.models:
             level, sigma, self.warning = knowledge.level(home), knowledge.sigma, ""
+            knowledge.noises[0] = knowledge.noises[0] or knowledge.cost.size_of(NOISE)
         else:
             level, sigma, self.warning = math.inf, 0.0, _ALL_FAIL
         self.stage = scan = Scan(home, level, sigma, reach, self._scanned)
@@ -313,6 +314,7 @@ class Search:
             self.meter.aim(outcome)
         elif outcome in ("better", "changed"):
             self.is_lost, self.warning = False, ""
+            self.meter.doubt_timing(afresh=True)
             start = scan.point if outcome == "better" else scan.home
             self._descend(start, c.CAREFUL_STEP, knowledge.span)
         elif not knowledge.models:

@@ -78,6 +78,10 @@ class Timing:
     def slow_down(self) -> None:
         self.wait = self.least_wait = min(max(2 * self.wait, c.SLOW_WAIT), c.SLOWEST_WAIT)
 
+    def forget(self) -> None:
+        self._prior = self._odds = _ODDS
+        self._verdicts = 0
+
     def restart_trace(self) -> None:
         """Keep the verdict so far, though with some doubt, and drop the samples."""
         self._trace, self._lengths, self._starts_settled = [], {}, True
@@ -127,7 +131,9 @@ class Timing:
 
 
 def _with_doubt(odds: Array) -> Array:
-    return (1 - c.TIMING_DOUBT) * odds + c.TIMING_DOUBT * _ODDS
+    """A lag that has been proven is seldom gone, and costs less if it is wrongly assumed."""
+    doubt = c.TIMING_DOUBT ** (3 if odds[0] < c.TIMING_DOUBT**2 else 1)
+    return (1 - doubt) * odds + doubt * _ODDS
 
 
 def _evidence(effects: Array, costs: Array, freedom: int) -> Array:
