@@ -86,7 +86,7 @@ class Descent:
         )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1 + (knowledge.wait + (reading.samples - 1) / 2) / 3
+        self._effort += 1 + c.WAIT_EFFORT * knowledge.wait + c.REPEAT_EFFORT * (reading.samples - 1)
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf

@@ -188,12 +188,16 @@ class Knowledge:
         While readings are few, the model would take a glitch for the noise.
         """
         readings = self.readings
-        if not 3 < readings.size <= 2 * self.space.size + 6 or self._has_dropped:
+        is_early = 3 < readings.size <= 2 * self.space.size + 6
+        if self._has_dropped or not (is_early or self.is_erratic):
             return None
         costs = readings.values[:, 0]
         distances = abs(costs - np.sort(costs)[readings.size // 2])
         freak, (second, first) = np.argmax(distances), np.sort(distances)[-2:]
-        if not first > c.FREAK * second > 0 or readings.samples[freak] > 2:
+        if (
+            not first > (c.CONFIRMED if self.is_erratic else c.FREAK) * second > 0
+            or readings.samples[freak] > 2
+        ):
             return None
         self.readings = readings.only(np.arange(readings.size) != freak)
         self._has_dropped, self.models, self._record = True, [], None
