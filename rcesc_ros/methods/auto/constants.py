@@ -46,18 +46,19 @@ HIDDEN = 1.5  # while readings differ by fewer sigma, the radius does not shrink
 QUIET_READINGS = 7  # so many stay near the start if the cost is flat
 RUNGS = (1.0, 0.45, 0.18, 0.05)  # the lengths of the probes considered, as shares of the reach
 TRUST, TRUST_IF_FLAT = 0.5, 3.0  # standard deviations by which a new centre must lead
-PRICE_NOISE, PRICE_DRIFT, PRICE_DOUBT = 2.0, 1.0, 1.0  # how much dearer a probe may be
+PRICE_NOISE, PRICE_DRIFT, PRICE_DOUBT = 3.5, 1.0, 1.0  # how much dearer a probe may be
 LATTICE = 2.0**-11
 LONGEST_TRAVEL, SHORTEST_TRAVEL = 8, 0.03  # under a rate limit: in samples, and as a length
 MOST_SAMPLES = 6
 
 # When to stop. The tolerance is a share of the cost's fall, between two multiples of sigma.
-TOLERANCE_FALL, TOLERANCE_LEAST, TOLERANCE_MOST, TOLERANCE_FINEST = 7e-4, 0.01, 0.15, 1e-10
+TOLERANCE_FALL, TOLERANCE_LEAST, TOLERANCE_MOST, TOLERANCE_FINEST = 7e-4, 0.01, 0.11, 1e-10
 TOLERANCE_IDLE, IDLE_FALL = 0.35, 3.0  # in sigma, if the cost fell by fewer sigma than that
+IDLE_SHARE = 0.02  # and at most this share of the usual fall
 TOLERANCE_GRID, USUAL_INPUTS = 0.6, 6
 USUAL_FALL = 0.15  # the least fall that is assumed, as a share of those before
 PATIENCE, PATIENCE_PER_INPUT = 20, 30  # readings without progress, after which it grows
-WAIT_EFFORT, REPEAT_EFFORT = 0.8, 0.15  # what a sample of waiting, and a repeat, count there
+WAIT_EFFORT, REPEAT_EFFORT = 0.8, 0.25  # what a sample of waiting, and a repeat, count there
 RISE_NOISE, RISE_FALL = 4.0, 3e-4  # the rise on every side that proves an optimum
 BRACKET_REACH, BRACKET_SPAN, MOST_HALVINGS = 0.35, 6.0, 3
 FINAL_SAMPLES, MOST_CHECKS = 3, 3

@@ -295,7 +295,8 @@ class Descent:
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
         idle = c.TOLERANCE_IDLE * (1 - fall / c.IDLE_FALL / sigma)
-        least = sigma * max(c.TOLERANCE_LEAST, idle)
+        idle = min(sigma * idle, c.IDLE_SHARE * self.usual_fall if self.usual_fall > sigma else math.inf)
+        least = max(sigma * c.TOLERANCE_LEAST, idle)
         tolerance = max(
             min(c.TOLERANCE_FALL * max(fall, self.usual_fall), c.TOLERANCE_MOST * sigma), least
         )

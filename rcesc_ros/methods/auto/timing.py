@@ -121,6 +121,8 @@ class Timing:
         below = np.cumsum(odds[_BY_WAIT])
         quantiles = 1 - c.TIMING_SURE, c.TIMING_CAUTION, c.TIMING_SURE
         least, self.wait, most = _WAITS[_BY_WAIT[np.searchsorted(below, quantiles)]].tolist()
+        # Only a sure verdict ends a wait.
+        self.wait = self.wait or min(assumed, most, 1)
         self._kind = int(np.argmax(np.where(self.wait >= _WAITS, odds, 0)))
         self.wait = max(self.wait, self.least_wait)
         self._verdicts = 0 if self.wait > 2 * assumed else self._verdicts + 1
