@@ -65,6 +65,7 @@ class Descent:
             return self._decide()
         before = knowledge.level(knowledge.centre) if knowledge.models else math.inf
         distance = float(lengths(reading.point - knowledge.centre))
+        last_time = knowledge.readings.times.max(initial=-math.inf)
         was_check = knowledge.doubtful_record() is not None
         knowledge.add(reading, self.radius)
         self._fresh += 1
@@ -86,7 +87,9 @@ class Descent:
         )
         if not self._is_bracketing and not was_check:
             self._resize(distance, reading.cost - before)
-        self._effort += 1 + c.WAIT_EFFORT * knowledge.wait + c.REPEAT_EFFORT * (reading.samples - 1)
+        others = (reading.time - last_time) * (1 + knowledge.wait) - knowledge.wait - 1
+        self._effort += 1 + c.WAIT_EFFORT * knowledge.wait
+        self._effort += c.REPEAT_EFFORT * min(max(others, 0), 2 * c.LONGEST_TRAVEL)
         if (
             self.fall - self._mark > max(0.1 * abs(self._mark), 3 * knowledge.sigma)
             or self._mark == math.inf
@@ -201,7 +204,9 @@ class Descent:
         if self.home is not None and not knowledge.is_flat and self._is_as_good(self.home, plan):
             self.target = self.home
         self._is_finishing, self._expected = True, knowledge.level(self.target)
-        if record := knowledge.record_below(self._expected, 0.5 * c.RECORD):
+        # The least of many noisy readings is low by chance.
+        margin = c.RECORD / (2 if knowledge.sigma > c.HIDDEN * self._noise() else 1)
+        if record := knowledge.record_below(self._expected, margin):
             self.target, self._expected = record.point, record.cost
         return Order(self.target, c.FINAL_SAMPLES)
 
@@ -295,7 +300,9 @@ class Descent:
         fall = 0.0 if knowledge.broken else max(self.fall, 0.0)
         # Where there was nothing to gain, there is little to polish.
         idle = c.TOLERANCE_IDLE * (1 - fall / c.IDLE_FALL / sigma)
-        idle = min(sigma * idle, c.IDLE_SHARE * self.usual_fall if self.usual_fall > sigma else math.inf)
+        idle = min(
+            sigma * idle, c.IDLE_SHARE * self.usual_fall if self.usual_fall > sigma else math.inf
+        )
         least = max(sigma * c.TOLERANCE_LEAST, idle)
         tolerance = max(
             min(c.TOLERANCE_FALL * max(fall, self.usual_fall), c.TOLERANCE_MOST * sigma), least

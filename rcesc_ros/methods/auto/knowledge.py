@@ -309,9 +309,11 @@ class Knowledge:
         two = readings.only(pair)
         shares = two.samples / two.samples.sum()
         point = two.points[1] if self.space.has_grid else shares @ two.points
-        # The model carries each value to the new point.
-        shifts = [model.level(point) - shares @ model.fitted[pair] for model in self.models]
-        misses = two.values - np.array([model.fitted[pair] for model in self.models]).T
+        # The quadratic carries each value to the new point. Finer detail would confirm itself.
+        points = np.vstack([point, two.points])
+        trends = np.array([model.quadratic_part(points) for model in self.models]).T
+        shifts = trends[0] - shares @ trends[1:]
+        misses = two.values - trends[1:]
         squares = two.squares.sum(axis=0) + two.samples @ (misses - shares @ misses) ** 2
         merged = Reading(
             point,

@@ -186,6 +186,11 @@ class Model:
             self._levels[key] = float(self.means(point[None])[0])
         return self._levels[key]
 
+    def quadratic_part(self, points: Array) -> Array:
+        stack = np.empty((ROUGH, len(points), len(self._places)))
+        _shapes((points - self._origin) / self._extent, self._places, stack)
+        return self.scale * np.tensordot(self._variances[:BROAD], stack[:BROAD], 1) @ self._weights
+
     def means(self, points: Array) -> Array:
         places = (points - self._origin) / self._extent
         return self._mean(self._prior(places, self._places, self._to_now))

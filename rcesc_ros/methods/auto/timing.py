@@ -99,9 +99,13 @@ class Timing:
         bows = made * (1 - made)
         is_slow = bows.any(axis=0)
         made, lengths = np.hstack([made, bows[:, is_slow]]), np.append(lengths, lengths[is_slow])
-        if self.wait:
-            smooth = median_filter(costs, 3, mode="nearest")
-            costs = np.where(abs(costs - smooth) > np.ptp(smooth), smooth, costs)
+        # Any dead time would explain a lone glitch.
+        smooth = median_filter(costs, 3, mode="nearest")
+        spikes = abs(costs - smooth)
+        if self.wait or (
+            len(costs) > c.LONGEST_AUDIT and spikes.max() > c.CONFIRMED * np.sort(spikes)[-2]
+        ):
+            costs = np.where(spikes > np.ptp(smooth), smooth, costs)
         costs = costs[skipped:] - costs[skipped]
         if not (costs.any() and lengths.any()):
             return
