@@ -215,7 +215,7 @@ class Meter:
         timing.judge()
         if self._age <= timing.wait:
             return True
-        self.was_hasty |= timing.wait > 2 * self._assumed_wait
+        self.was_hasty |= timing.wait > 2 * self._assumed_wait and not timing.seems_prompt
         self._audit = "over"
         return False
 

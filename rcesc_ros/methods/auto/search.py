@@ -42,7 +42,8 @@ class Search:
         self._watch, self._past = Watch(), Experience()
         self._alarm: Alarm = ""
         self._obstacle: Array | None = None
-        self._is_prompt = self._was_erratic = False
+        self._is_prompt = self._was_erratic = self._has_listened = False
+        self._arrival: Arrival | None = None
         self._recalled: Plan | None = None
         self._scanned = self._timed_rests = 0
         self._descend(knowledge.centre)
@@ -71,7 +72,10 @@ class Search:
         if reading.samples:
             knowledge.span = self._past.note(reading)
         recalled, self._recalled = self._recalled, None
-        if recalled and is_unchanged(knowledge, reading):
+        arrival, self._arrival = self._arrival, None
+        if arrival and isinstance(stage, Descent):
+            self._after_listening(stage, arrival, reading)
+        elif recalled and is_unchanged(knowledge, reading):
             self._past.shape = recalled
             self._hold(reading)
         elif isinstance(stage, Retrial):
@@ -109,7 +113,7 @@ class Search:
 
     def wake(self, alarm: Alarm, rest: Rest) -> None:
         knowledge, watch, centre = self.knowledge, self._watch, self.knowledge.centre
-        self._alarm, self._was_erratic = alarm, False
+        self._alarm, self._was_erratic, self._has_listened = alarm, False, False
         self._past.note_change()
         was_swelling = knowledge.models and knowledge.cost.size_of(SWELL)
         if len(sizes := watch.scatter) > c.QUIET_READINGS + 1 and not was_swelling:
@@ -218,12 +222,12 @@ class Search:
         knowledge, plan, meter = self.knowledge, descent.plan, self.meter
         costs, size = knowledge.readings.values[:, 0], knowledge.space.size
         least = max(c.NEGLIGIBLE * knowledge.span, self._past.least_change)
-        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least and not meter.timing.wait
+        is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least
         is_changing &= len(costs) > 4 * size + 4
         is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
         if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
             self._owes_survey, self.stage, meter.ceiling = False, Survey(knowledge), math.inf
-        elif is_changing and is_near:
+        elif is_changing and is_near and not meter.timing.wait:
             self._past.shape = plan
             if self._follow_change(self._past.held is None):
                 return
@@ -248,7 +252,31 @@ class Search:
         is_clear |= bool(knowledge.limits) or arrival.obstacle is not None
         if (arrival.has_rim and is_clear) or abs(rise) < c.CONFIRMED * sigma or is_plateau:
             self._hold(reading)
-        elif held and knowledge.level(held.point) - reading.cost < c.FLAT * sigma:
+        elif not self._has_listened:
+            self._has_listened, self._arrival = True, arrival
+            self.meter.aim(Order(descent.target, c.CLOSE_AUDIT, False, c.FINAL_SAMPLES))
+        else:
+            self._look_further(descent, reading)
+
+    def _after_listening(self, descent: Descent, arrival: Arrival, reading: Reading) -> None:
+        """A cost that is steady at one point only seemed flat: it answers late, or is narrow."""
+        knowledge = self.knowledge
+        noise = (
+            math.sqrt(reading.squares[0] / (reading.samples - 1))
+            if reading.samples > 1
+            else math.inf
+        )
+        if knowledge.sigma <= c.CONFIRMED * max(
+            noise, knowledge.quantum, c.NEGLIGIBLE * knowledge.span
+        ):
+            return self._look_further(descent, arrival.reading)
+        knowledge.noises[0] = noise
+        self.meter.audit_closely()
+        self._descend(descent.target, c.CAREFUL_STEP / 2, descent.fall)
+
+    def _look_further(self, descent: Descent, reading: Reading) -> None:
+        knowledge, held = self.knowledge, self._past.held
+        if held and knowledge.level(held.point) - reading.cost < c.FLAT * knowledge.sigma:
             self._scan(held.point, c.LEASH)
         else:
             self._scan(descent.target, 1.0)
@@ -262,7 +290,8 @@ class Search:
             knowledge.centre = space.snap(first.point)
             self.meter.aim(Order(knowledge.centre, 2))
             return True
-        if shape is None or abs(shape.target - centre).max() > c.LEASH:
+        is_late = self.meter.timing.wait and isinstance(self.stage, Descent)
+        if is_late or shape is None or abs(shape.target - centre).max() > c.LEASH:
             return False
         span = max(self._past.range, knowledge.span)
         sigma = max(knowledge.noises[0] or knowledge.sigma, c.PURSUIT_FINEST * span)

@@ -63,6 +63,10 @@ class Timing:
         return not 0 <= _MISSING[self._kind, 0] <= 1
 
     @property
+    def seems_prompt(self) -> bool:
+        return bool(self._odds[0] > c.TIMING_CAUTION)
+
+    @property
     def is_sluggish(self) -> bool:
         return self.least_wait > 0 or (self.misleads and self.wait > c.LONGEST_DELAY // 2)
 
