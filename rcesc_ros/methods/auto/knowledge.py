@@ -8,7 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.changes import with_changes_tried
@@ -17,6 +16,7 @@ from rcesc_ros.methods.auto.model import CHANGING, DRIFT, NOISE, ROUGH, Hints, K
 from rcesc_ros.methods.auto.readings import Reading, Readings
 from rcesc_ros.methods.auto.sensor import Sensor
 from rcesc_ros.methods.auto.space import Array, Space, lengths
+from rcesc_ros.methods.auto.window import trimmed
 
 
 class Limit(NamedTuple):
@@ -147,9 +147,9 @@ class Knowledge:
         self._sensor.note(reading)
         check = self.doubtful_record()
         is_check = check is not None and float(lengths(check - reading.point)) < 0.05 * radius
-        self.readings = self._trimmed(radius)
+        self.readings = trimmed(self, radius)
         if self.models and self.unresolved:
-            self.readings = self._trimmed(radius)
+            self.readings = trimmed(self, radius)
         self.readings = self.readings.plus(reading)
         self.fit(reading.time + 1, radius)
         self._note_record(reading, is_check)
@@ -276,51 +276,3 @@ class Knowledge:
         last = self.readings.values[-1, column]
         margins = [abs(most - sign * last) for own, sign, most in self.limits if own == column]
         return min(margins, default=0.0) * min(kernels.extent / c.CAREFUL_RADIUS / 2, 1.0)
-
-    def _trimmed(self, radius: float) -> Readings:
-        """Return the readings less one that is wild, far off, or the least use of too many."""
-        readings = self.readings
-        if readings.size <= 2 * self.space.size + 6:
-            return readings
-        distances = lengths(readings.points - self.centre)
-        scores = self.cost.outlier_scores()[:-1]
-        if len(scores) == readings.size - 1 and scores.max() > c.OUTLIER:
-            worst = np.argmax(scores)
-        elif distances.max() > (c.CLOSE_ZOOM if self.unresolved else c.ZOOM) * radius:
-            worst = np.argmax(distances)
-        elif self.is_drifting and np.ptp(readings.times) > 1.5 * c.DRIFT_TIME:
-            worst = np.argmin(readings.times)
-        elif readings.size < self.capacity:
-            return readings
-        elif distances.max() > 3 * max(radius, np.median(distances)) and not self.is_drifting:
-            worst = np.argmax(distances)
-        elif self.cost.size_of(*CHANGING) or self.unresolved or len(scores) != readings.size - 1:
-            worst = np.argmin(readings.times)
-        else:
-            return self._merged()
-        return readings.only(np.arange(readings.size) != worst)
-
-    def _merged(self) -> Readings:
-        """Return the readings with the two that are nearest each other made one."""
-        readings = self.readings
-        gaps = cdist(readings.points[:-1], readings.points[:-1])
-        np.fill_diagonal(gaps, math.inf)
-        pair = sorted(divmod(int(np.argmin(gaps)), len(gaps)), key=lambda i: readings.samples[i])
-        two = readings.only(pair)
-        shares = two.samples / two.samples.sum()
-        point = two.points[1] if self.space.has_grid else shares @ two.points
-        # The quadratic carries each value to the new point. Finer detail would confirm itself.
-        points = np.vstack([point, two.points])
-        trends = np.array([model.quadratic_part(points) for model in self.models]).T
-        shifts = trends[0] - shares @ trends[1:]
-        misses = two.values - trends[1:]
-        squares = two.squares.sum(axis=0) + two.samples @ (misses - shares @ misses) ** 2
-        merged = Reading(
-            point,
-            shares @ two.values + shifts,
-            squares,
-            two.samples.sum(),
-            shares @ two.times,
-        )
-        rows = readings.plus(merged)
-        return rows.only([readings.size, *(i for i in range(readings.size) if i not in pair)])

@@ -18,10 +18,11 @@ from rcesc_ros.methods.auto.planner import Plan
 from rcesc_ros.methods.auto.pursuit import Pursuit
 from rcesc_ros.methods.auto.readings import Reading
 from rcesc_ros.methods.auto.rest import Alarm, Rest
-from rcesc_ros.methods.auto.retrial import Recovery, Retrial
+from rcesc_ros.methods.auto.retrial import Retrial
 from rcesc_ros.methods.auto.scan import Scan, Verdict
 from rcesc_ros.methods.auto.space import Array, lengths
 from rcesc_ros.methods.auto.survey import Survey
+from rcesc_ros.methods.auto.turns import Turn, to_pursuit, to_recovery, to_retrial
 from rcesc_ros.methods.noise import typical_size
 from rcesc_ros.methods.watch import Watch
 
@@ -176,34 +177,18 @@ class Search:
         if self._obstacle is not None and knowledge.failures.count_at(reading.point) > 1:
             knowledge.failures.forget()
         verdict = self._inquiry.judge(reading, self.meter.order, descent)
-        has_run_away = self._inquiry.has_run_away
         if isinstance(verdict, Order):
             self.meter.aim(verdict)
-        elif verdict == "changed" and has_run_away and self._may_return():
-            self._recover()
         elif verdict == "changed":
+            if self._inquiry.has_run_away and self._turn_to(to_recovery(knowledge, self._past)):
+                knowledge.can_run_away = True
+                return True
             self.meter.doubt_timing()
             self._past.note_change()
             if not self._follow_change(self._past.held is None):
                 self._descend(knowledge.centre, c.CAREFUL_STEP)
                 self.take(reading)
         return isinstance(verdict, Order) or verdict == "changed"
-
-    def _may_return(self) -> bool:
-        knowledge, safe = self.knowledge, self._past.held or self._past.first
-        return bool(
-            safe
-            and knowledge.space.is_in_reach(safe.point, knowledge.centre)
-            and knowledge.allows(safe.point)
-        )
-
-    def _recover(self) -> None:
-        knowledge, safe = self.knowledge, self._past.held or self._past.first
-        assert safe
-        knowledge.can_run_away, knowledge.centre = True, knowledge.space.snap(safe.point)
-        self.stage = Recovery(safe, knowledge.sigma)
-        self.meter.ceiling = math.inf
-        self.meter.aim(Order(knowledge.centre, is_steady=False))
 
     def _has_lost_footing(self, point: Array) -> bool:
         """Deal with a failed shot where the search stands. Any other is the descent's concern."""
@@ -281,36 +266,22 @@ class Search:
         else:
             self._scan(descent.target, 1.0)
 
+    def _turn_to(self, turn: Turn | None) -> bool:
+        if turn:
+            self.stage, order = turn
+            self.knowledge.centre, self.meter.ceiling = order.point, math.inf
+            self.meter.aim(order)
+        return turn is not None
+
     def _follow_change(self, may_be_decay: bool) -> bool:
         """Begin a retrial or a pursuit for a gradual change, if either fits."""
-        knowledge, shape, first = self.knowledge, self._past.shape, self._past.first
-        space, centre = knowledge.space, knowledge.centre
-        if may_be_decay and first and self._may_be_slow(first.point):
-            self.stage = Retrial(first, knowledge.noises[0] or knowledge.noise)
-            knowledge.centre = space.snap(first.point)
-            self.meter.aim(Order(knowledge.centre, 2))
+        knowledge, past, stage, timing = self.knowledge, self._past, self.stage, self.meter.timing
+        may_be_slow = may_be_decay and not (self._is_prompt or timing.is_sluggish)
+        if may_be_slow and self._turn_to(to_retrial(knowledge, past)):
             return True
-        is_late = self.meter.timing.wait and isinstance(self.stage, Descent)
-        if is_late or shape is None or abs(shape.target - centre).max() > c.LEASH:
-            return False
-        span = max(self._past.range, knowledge.span)
-        sigma = max(knowledge.noises[0] or knowledge.sigma, c.PURSUIT_FINEST * span)
-        is_coarse = shape.bends[-1] * space.cell(centre).max() ** 2 > sigma
-        is_hidden = shape.bends[-1] * c.LONGEST_PURSUIT**2 / 2 < c.PURSUIT_RISE * sigma
-        if knowledge.limits or len(knowledge.failures.proven()) or is_coarse or is_hidden:
-            return False
-        fall = self.stage.fall if isinstance(self.stage, Descent) else 0.0
-        self.stage = Pursuit(space, centre, shape, sigma, span, fall)
-        self.meter.aim(Order(centre, is_steady=False))
-        return True
-
-    def _may_be_slow(self, start: Array) -> bool:
-        """A plant that first answers the wrong way leads to a bound, where the cost then decays."""
-        knowledge, centre = self.knowledge, self.knowledge.centre
-        if self._is_prompt or self.meter.timing.is_sluggish or knowledge.limits:
-            return False
-        is_at_bound = ((centre % 1 == 0) & (abs(centre - start) > c.LEASH)).any()
-        return bool(is_at_bound) and knowledge.space.is_in_reach(start, centre)
+        if isinstance(stage, Descent):
+            return not timing.wait and self._turn_to(to_pursuit(knowledge, past, stage.fall))
+        return self._turn_to(to_pursuit(knowledge, past, 0.0))
 
     def _after_retrial(self, retrial: Retrial, outcome: Order | bool) -> None:
         if isinstance(outcome, Order):
