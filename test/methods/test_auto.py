@@ -223,7 +223,8 @@ def test_on_a_flat_cost_it_widens_its_probe_and_says_no_slope(sigma):
 @pytest.mark.parametrize("dead_time", [0, 1, 3])
 def test_it_finds_a_beam_that_it_cannot_see_from_the_start(dead_time):
     trace = drive(auto(), delayed(beam((-3, 2.5)), dead_time), 1000)
-    assert "no_slope" in trace.story and trace.story[-1] == "holding"
+    # Its widening probes may chance on the beam before it begins to scan.
+    assert trace.story in (["seeking", "holding"], ["seeking", "no_slope", "seeking", "holding"])
     assert trace.controls[-1] == pytest.approx((-3, 2.5), abs=0.02)
 
 

@@ -137,6 +137,9 @@ class Meter:
         count = min(len(self._stay), self._age - timing.wait - self.order.extra_wait)
         if self.order.is_steady and self._is_wary() and not timing.wait:
             count -= 1
+            # Two more samples tell how much of that was noise.
+            if self._move == 1 and count < 2:
+                return None
         if timing.is_sluggish:
             count = min(count, max(self.order.samples, len(self._stay) // 8))
         return self._reading(sample, count) if count >= self.order.samples else None
