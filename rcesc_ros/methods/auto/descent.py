@@ -62,6 +62,8 @@ class Descent:
         was_finishing, self._is_finishing = self._is_finishing, False
         if not reading.samples:
             knowledge.failures.note_failure(reading.point)
+            knowledge.choose_centre(knowledge.centre, knowledge.space.probe_box(reading.point))
+            self.target, self._bracket = knowledge.centre, None if was_finishing else self._bracket
             return self._decide()
         before = knowledge.level(knowledge.centre) if knowledge.models else math.inf
         distance = float(lengths(reading.point - knowledge.centre))

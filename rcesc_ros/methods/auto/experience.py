@@ -37,7 +37,9 @@ class Experience:
     @property
     def progress(self) -> float:
         """How far the last costs are below the very first."""
-        return self.first.cost - max(self._last_costs) if self.first and self._last_costs else 0.0
+        return (
+            self.first.cost - median(self._last_costs) if self.first and self._last_costs else 0.0
+        )
 
     def note(self, reading: Reading) -> float:
         """Return how far `reading` is below the worst since the plant changed, glitches aside."""

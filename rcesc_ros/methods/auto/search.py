@@ -155,7 +155,8 @@ class Search:
         stage, knowledge, timing = self.stage, self.knowledge, self.meter.timing
         self._owes_survey |= isinstance(stage, Survey)
         if isinstance(stage, Descent) and timing.misleads:
-            timing.least_wait = timing.wait * timing.is_sluggish
+            timing.least_wait = max(timing.wait, c.CLOSE_AUDIT) * timing.is_sluggish
+            timing.wait = max(timing.wait, timing.least_wait)
             self._descend(stage.start)
         elif not reading.samples or (
             knowledge.is_flat and knowledge.surprise(reading) < c.SURPRISE
@@ -193,7 +194,9 @@ class Search:
     def _has_lost_footing(self, point: Array) -> bool:
         """Deal with a failed shot where the search stands. Any other is the descent's concern."""
         knowledge, known = self.knowledge, self.knowledge.readings.points
-        if len(known) and lengths(np.vstack([known, knowledge.centre]) - point).min() > 1e-9:
+        can_step_back = any(knowledge.space.is_in_reach(one, point) for one in known)
+        footing = known if can_step_back else np.vstack([known, knowledge.centre])
+        if len(known) and lengths(footing - point).min() > 1e-9:
             return False
         knowledge.failures.note_failure(point)
         if self._alarm != "failure" and knowledge.failures.count_at(point) < c.FAILURES_IN_A_ROW:
@@ -210,12 +213,16 @@ class Search:
         is_changing = knowledge.cost.size_of(SWELL, DRIFT) > least
         is_changing &= len(costs) > 4 * size + 4
         is_near = plan and plan.gain < c.SURPRISE * knowledge.sigma and not knowledge.is_flat
+        is_run_down = self._past.progress < -c.CLEAR * knowledge.noise
+        is_run_down &= not (self._past.held or self._is_prompt)
         if self._owes_survey and len(costs) > size + 1 and not knowledge.broken:
             self._owes_survey, self.stage, meter.ceiling = False, Survey(knowledge), math.inf
         elif is_changing and is_near and not meter.timing.wait:
             self._past.shape = plan
             if self._follow_change(self._past.held is None):
                 return
+        elif is_run_down and self._turn_to(to_retrial(knowledge, self._past)):
+            return
         meter.best = costs.min()
         if len(costs) > size + 3 and self.stage is descent:
             meter.ceiling = costs.max() + np.ptp(costs) / 2 + c.CONFIRMED * knowledge.sigma

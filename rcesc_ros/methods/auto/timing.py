@@ -68,7 +68,7 @@ class Timing:
 
     @property
     def is_sluggish(self) -> bool:
-        return self.least_wait > 0 or (self.misleads and self.wait > c.LONGEST_DELAY // 2)
+        return self.least_wait > 0 or (self.misleads and self.wait > c.LONGEST_DELAY // 3)
 
     def note(self, move: int, length: float, progress: float, cost: float) -> None:
         self._lengths[move] = length
