@@ -79,6 +79,7 @@ MOST_SURPRISES = 3.0
 # Limits, failed shots and play.
 LIMIT_DOUBT, LIMIT_NOISE = 2.5, 1.0  # the margin, in standard deviations of forecast and noise
 FAILURE_REACH, FAILURES_IN_A_ROW = 0.42, 4  # how far from a success towards a failure to go
+LEAP = 0.25  # the one step that is tried across a region that fails
 MOST_OFFSET = 0.1  # the most play that feedback makes up for
 
 # Looking further afield.

@@ -51,7 +51,7 @@ class Descent:
         self._fresh = self._checks = 0
         self._mark = math.inf
         self._bracket: Bracket | None = None
-        self._is_bracketing = self._is_finishing = False
+        self._is_bracketing = self._is_finishing = self._has_leapt = False
         self._retried = 0
         self._mean_rise = 2.0
         self._patience = c.PATIENCE + c.PATIENCE_PER_INPUT * knowledge.space.size
@@ -188,6 +188,8 @@ class Descent:
         self._is_bracketing = point is not None
         if point is not None:
             return Order(point)
+        if (beyond := self._beyond_obstacle(plan)) is not None:
+            return Order(beyond)
         if plan.blocked_gain > self._tolerance():
             # One failed shot may have been bad luck.
             obstacle = knowledge.failures.nearest(plan.blocked)
@@ -211,6 +213,17 @@ class Descent:
         if record := knowledge.record_below(self._expected, margin):
             self.target, self._expected = record.point, record.cost
         return Order(self.target, c.FINAL_SAMPLES)
+
+    def _beyond_obstacle(self, plan: Plan) -> Array | None:
+        """Return, once, a point far down a steep slope that failed shots bar: they may end."""
+        knowledge, slope = self._knowledge, float(lengths(plan.gradient))
+        is_barred = len(knowledge.failures.proven()) and plan.blocked_gain > 0
+        if self._has_leapt or not is_barred or slope * c.LEAP < c.CLEAR * knowledge.sigma:
+            return None
+        self._has_leapt = True
+        point = on_lattice(plan.target - c.LEAP * plan.gradient / slope, c.LEAP)
+        point = knowledge.space.snap(np.clip(point, *knowledge.space.probe_box(plan.target)))
+        return point if knowledge.allows(point) else None
 
     def _is_as_good(self, point: Array, plan: Plan) -> bool:
         """Tell whether the readings give no reason to leave `point` for the target."""
