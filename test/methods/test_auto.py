@@ -326,3 +326,14 @@ def test_a_glitch_in_the_first_samples_does_not_pass_for_noise(moment):
     samples, cost = itertools.count(), noisy(bowl(), 0.01)
     trace = drive(auto(), lambda u: cost(u) + 1e4 * (next(samples) == moment), 60)
     assert trace.estimates[-1] == pytest.approx(OPTIMUM, abs=0.15)
+
+
+def test_a_cost_that_dies_away_ends_in_a_hold_and_is_not_stirred_up_again():
+    costs = [1.0]
+
+    def oscillation(control):
+        costs.append(min(costs[-1] * math.exp(-3 * control[0]), 1.0))
+        return costs[-1]
+
+    assert drive(auto(), oscillation, 200).story == ["seeking", "holding"]
+    assert max(costs[10:]) < 1e-6

@@ -54,18 +54,14 @@ def _merged(knowledge: Knowledge) -> Readings:
     two = readings.only(pair)
     shares = two.samples / two.samples.sum()
     point = two.points[1] if knowledge.space.has_grid else shares @ two.points
-    # The quadratic carries each value to the new point. Finer detail would confirm itknowledge.
+    # The quadratic carries each value to the new point. Finer detail would confirm itself.
     points = np.vstack([point, two.points])
     trends = np.array([model.quadratic_part(points) for model in knowledge.models]).T
     shifts = trends[0] - shares @ trends[1:]
     misses = two.values - trends[1:]
     squares = two.squares.sum(axis=0) + two.samples @ (misses - shares @ misses) ** 2
     merged = Reading(
-        point,
-        shares @ two.values + shifts,
-        squares,
-        two.samples.sum(),
-        shares @ two.times,
+        point, shares @ two.values + shifts, squares, two.samples.sum(), shares @ two.times
     )
     rows = readings.plus(merged)
     return rows.only([readings.size, *(i for i in range(readings.size) if i not in pair)])
