@@ -59,7 +59,7 @@ TOLERANCE_GRID, USUAL_INPUTS = 0.6, 6
 USUAL_FALL = 0.15  # the least fall that is assumed, as a share of those before
 PATIENCE, PATIENCE_PER_INPUT = 20, 30  # readings without progress, after which it grows
 WAIT_EFFORT, REPEAT_EFFORT = 0.8, 0.25  # what a sample of waiting, and any other, count there
-RISE_NOISE, RISE_FALL = 4.0, 3e-4  # the rise on every side that proves an optimum
+RISE_NOISE, RISE_FALL = 6.0, 3e-4  # the rise on every side that proves an optimum
 BRACKET_REACH, BRACKET_SPAN, MOST_HALVINGS = 0.35, 6.0, 3
 FINAL_SAMPLES, MOST_CHECKS = 3, 3
 
@@ -90,7 +90,7 @@ SURVEY_REACH, SURVEY_ZOOM, SURVEY_HOLLOW = 0.3, 0.1, 0.1
 
 # The plant's timing, in samples: the kinds of plant considered, and their odds.
 LONGEST_DELAY, LAGS, LAGGING_SHARES = 12, (0.5, 1, 2, 3, 4.5, 7, 11), (-2, -0.7, 0.4, 2, 4)
-PROMPT_ODDS, WANDER_ODDS = 0.9, 0.2
+PROMPT_ODDS, WANDER_ODDS, SWELL_ODDS, SWELL_SIZES = 0.9, 0.2, 0.03, (30.0,)
 EARLY_MOVES, WARINESS, CLEAN = 12, 2, 0.07  # a clean answer changes by less than that share
 SETTLED = 0.2  # the share of a step that may be missing from a reading, which is corrected for it
 TIMING_CAUTION, TIMING_SURE, TIMING_DOUBT = 0.7, 0.98, 0.002  # probabilities

@@ -117,12 +117,16 @@ class Timing:
         ages = np.arange(skipped, len(moves))[:, None] - np.arange(len(moves))
         effects = np.where(ages >= 0, 1 - _MISSING[:, np.maximum(ages, 0)], 0.0) @ steps
         costs = costs / abs(costs).max()
-        # The noise either jitters around a level, or wanders.
+        # The noise jitters around a level, wanders, or rides on a slow swell.
         jitter = _evidence(
             effects - effects.mean(axis=1, keepdims=True), costs - costs.mean(), len(costs) - 1
         )
         wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
         evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(c.WANDER_ODDS))
+        for size in c.SWELL_SIZES:
+            whiten, odds = _swell(len(costs), size)
+            swell = _evidence(whiten @ effects, whiten @ costs, len(costs) - 1)
+            evidence = np.logaddexp(evidence, swell + odds)
         odds = self._prior * np.exp(evidence - evidence.max())
         self._odds = odds = odds / odds.sum()
         assumed = self.wait
@@ -144,6 +148,14 @@ def _with_doubt(odds: Array) -> Array:
     """A lag that has been proven is seldom gone, and costs less if it is wrongly assumed."""
     doubt = c.TIMING_DOUBT ** (3 if odds[0] < c.TIMING_DOUBT**2 else 1)
     return (1 - doubt) * odds + doubt * _ODDS
+
+
+def _swell(count: int, size: float) -> tuple[Array, float]:
+    """Return what whitens noise on a swell `size` times as large, and the log of its odds."""
+    ages, differences = np.arange(count), np.diff(np.eye(count), axis=0)
+    swell = size**2 * np.exp(-0.5 * ((ages[:, None] - ages) / c.SWELL_TIME) ** 2)
+    root = np.linalg.cholesky(differences @ (swell + np.eye(count)) @ differences.T)
+    return np.linalg.solve(root, differences), np.log(c.SWELL_ODDS) - np.log(root.diagonal()).sum()
 
 
 def _evidence(effects: Array, costs: Array, freedom: int) -> Array:
