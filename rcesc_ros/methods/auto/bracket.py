@@ -22,11 +22,11 @@ class Bracket:
         self.point, self.level, self.rise = plan.target, plan.level, rise
         #: Whether the cost rose on any side, or a limit or a failed shot was in the way.
         self.has_rim = False
-        axes = plan.axes * np.where(np.arange(1, len(plan.bends) + 1) ** 0.5 @ plan.axes < 0, -1, 1)
+        axes = _signed(plan.axes)
         self._metric = axes * np.sqrt(plan.bends + 2 * rise / c.BRACKET_REACH**2)
         self._sides = [
             (sign * axis, min(max(math.sqrt(4 * rise / bend), least / 64), 2 * least))
-            for axis, bend in zip(axes.T, plan.bends)
+            for axis, bend in zip(axes.T[::-1], plan.bends[::-1])
             for sign in (-1, 1)
         ]
         self._last = self.point
@@ -36,10 +36,16 @@ class Bracket:
     def skip(self) -> None:
         self._sides = []
 
-    def next_point(self, knowledge: Knowledge, box: tuple[Array, Array]) -> Array | None:
+    def next_point(
+        self, knowledge: Knowledge, plan: Plan, box: tuple[Array, Array]
+    ) -> Array | None:
         """Return the next point to read, or None when all sides are done."""
         space, readings = knowledge.space, knowledge.readings
         while self._sides:
+            if len(self._sides) == 2 and self._last is self.point and space.size > 1:
+                # A shelf lies along the flattest axis, which is best known now.
+                flattest, length = _signed(plan.axes)[:, 0], self._sides[0][1]
+                self._sides = [(-flattest, length), (flattest, length)]
             way, length = self._sides[0]
             has_risen, has_leapt = self._rises(knowledge, way)
             if self._last is not self.point:
@@ -74,6 +80,8 @@ class Bracket:
         readings = knowledge.readings
         offsets, side = (readings.points - self.point) @ self._metric, way @ self._metric
         is_along = offsets @ side > 0.7 * lengths(offsets) * lengths(side)
+        # Along the flattest axis, a reading a little to the side would rise in any case.
+        is_along &= len(self._sides) > 2 or len(way) == 1
         is_along[-1] |= self._last is not self.point
         rises = readings.values[:, 0] - self.level
         is_high = rises > self.rise / np.sqrt(readings.samples)
@@ -82,3 +90,8 @@ class Bracket:
         return bool(
             (is_along & is_high & ~is_leap).any()
         ), self._last is not self.point and is_leap[-1]
+
+
+def _signed(axes: Array) -> Array:
+    """Fix the eigenvectors' signs, which are arbitrary."""
+    return axes * np.where(np.arange(1, len(axes) + 1) ** 0.5 @ axes < 0, -1, 1)

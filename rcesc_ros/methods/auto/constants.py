@@ -59,7 +59,7 @@ TOLERANCE_GRID, USUAL_INPUTS = 0.6, 6
 USUAL_FALL = 0.15  # the least fall that is assumed, as a share of those before
 PATIENCE, PATIENCE_PER_INPUT = 20, 30  # readings without progress, after which it grows
 WAIT_EFFORT, REPEAT_EFFORT = 0.8, 0.25  # what a sample of waiting, and any other, count there
-RISE_NOISE, RISE_FALL = 6.0, 3e-4  # the rise on every side that proves an optimum
+RISE_NOISE, RISE_FALL = 5.0, 3e-4  # the rise on every side that proves an optimum
 BRACKET_REACH, BRACKET_SPAN, MOST_HALVINGS = 0.35, 6.0, 3
 FINAL_SAMPLES, MOST_CHECKS = 3, 3
 

@@ -182,7 +182,7 @@ class Descent:
             None
             if knowledge.broken
             else bracket.next_point(
-                knowledge, self._leashed(knowledge.space.probe_box(self.target))
+                knowledge, plan, self._leashed(knowledge.space.probe_box(self.target))
             )
         )
         self._is_bracketing = point is not None

@@ -27,7 +27,9 @@ class Pursuit:
     def __init__(
         self, space: Space, centre: Array, plan: Plan, sigma: float, span: float, fall: float
     ) -> None:
-        self._earlier_fall = fall
+        self._earlier_fall, self._span = fall, span / sigma
+        # The best level so far, and the last place that was about as good.
+        self._good = np.inf, centre
         #: Set if the optimum comes to rest: a change of the cost that is no reason to go on.
         self.harmless_change = 0.0
         self._most_unrest = max(c.PURSUIT_LEVEL, c.SLIGHT_CHANGE * span / sigma)
@@ -75,7 +77,7 @@ class Pursuit:
         level = self._state[np.argmax(self._evidence), 0]
         memory = c.PURSUIT_MEMORY + c.PURSUIT_MEMORY_PER_INPUT * self._space.size
         self._path = np.vstack([self._path[1 - memory :], [level, *self.target @ self._to_axes]])
-        if self._surprises > c.MOST_SURPRISES:
+        if self._surprises > c.MOST_SURPRISES or self._is_lost(level):
             return None
         if len(self._path) == memory and self._is_at_rest():
             self.harmless_change = 2 * self._most_unrest * self._sigma
@@ -131,6 +133,18 @@ class Pursuit:
 
     def _row(self, offset: Array) -> Array:
         return np.concatenate([[1, 0, 0], offset, 0 * offset, offset**2 / 2])
+
+    def _is_lost(self, level: float) -> bool:
+        """Tell whether it has gone far while the cost grew far worse, and if so turn back."""
+        best, place = self._good
+        if level < best + c.FAR_WORSE * self._span:
+            is_as_good = level < best + c.LARGE_CHANGE * self._span
+            self._good = min(level, best), self.target if is_as_good else place
+            return False
+        if abs(self.target - place).max() < c.LEASH:
+            return False
+        self.target = np.clip(place, *self._space.probe_box(self.target))
+        return True
 
     def _is_at_rest(self) -> bool:
         quarters = np.array([part.mean(axis=0) for part in np.array_split(self._path, 4)])
