@@ -90,7 +90,8 @@ SURVEY_REACH, SURVEY_ZOOM, SURVEY_HOLLOW = 0.3, 0.1, 0.1
 
 # The plant's timing, in samples: the kinds of plant considered, and their odds.
 LONGEST_DELAY, LAGS, LAGGING_SHARES = 12, (0.5, 1, 2, 3, 4.5, 7, 11), (-2, -0.7, 0.4, 2, 4)
-PROMPT_ODDS, WANDER_ODDS, SWELL_ODDS, SWELL_SIZES = 0.9, 0.2, 0.03, (30.0,)
+PROMPT_ODDS, WANDER_ODDS, SWELL_ODDS = 0.9, 0.2, 0.03
+SWELL_SIZE = 30.0  # in noises
 EARLY_MOVES, WARINESS, CLEAN = 12, 2, 0.07  # a clean answer changes by less than that share
 SETTLED = 0.2  # the share of a step that may be missing from a reading, which is corrected for it
 TIMING_CAUTION, TIMING_SURE, TIMING_DOUBT = 0.7, 0.98, 0.002  # probabilities

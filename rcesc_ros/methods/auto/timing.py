@@ -123,10 +123,9 @@ class Timing:
         )
         wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
         evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(c.WANDER_ODDS))
-        for size in c.SWELL_SIZES:
-            whiten, odds = _swell(len(costs), size)
-            swell = _evidence(whiten @ effects, whiten @ costs, len(costs) - 1)
-            evidence = np.logaddexp(evidence, swell + odds)
+        whiten, swell_odds = _swell(len(costs))
+        swell = _evidence(whiten @ effects, whiten @ costs, len(costs) - 1)
+        evidence = np.logaddexp(evidence, swell + swell_odds)
         odds = self._prior * np.exp(evidence - evidence.max())
         self._odds = odds = odds / odds.sum()
         assumed = self.wait
@@ -150,10 +149,10 @@ def _with_doubt(odds: Array) -> Array:
     return (1 - doubt) * odds + doubt * _ODDS
 
 
-def _swell(count: int, size: float) -> tuple[Array, float]:
-    """Return what whitens noise on a swell `size` times as large, and the log of its odds."""
+def _swell(count: int) -> tuple[Array, float]:
+    """Return what whitens noise on a far larger swell, and the log of its odds."""
     ages, differences = np.arange(count), np.diff(np.eye(count), axis=0)
-    swell = size**2 * np.exp(-0.5 * ((ages[:, None] - ages) / c.SWELL_TIME) ** 2)
+    swell = c.SWELL_SIZE**2 * np.exp(-0.5 * ((ages[:, None] - ages) / c.SWELL_TIME) ** 2)
     root = np.linalg.cholesky(differences @ (swell + np.eye(count)) @ differences.T)
     return np.linalg.solve(root, differences), np.log(c.SWELL_ODDS) - np.log(root.diagonal()).sum()
 
