@@ -1,3 +1,4 @@
+import contextlib
 import re
 import signal
 import subprocess
@@ -138,7 +139,13 @@ def test_the_demo_runs_the_real_nodes_and_saves_a_figure(bench):
 
 def test_ctrl_c_ends_the_demo_and_leaves_no_process(bench):
     demo = bench.run(sys.executable, "-m", "rcesc_ros.cli", "demo", "--duration", "1e7")
-    wait_for(lambda: any(p.stat().st_size for p in bench.folder.glob("rcesc_demo/*.csv")))
+
+    def is_logging():
+        # The demo makes an empty file to find a free name, and removes it again.
+        with contextlib.suppress(FileNotFoundError):
+            return (bench.folder / "rcesc_demo" / "example1_rcesc.csv").stat().st_size
+
+    wait_for(is_logging)
     assert len(demo.survivors()) == 3
     assert demo.stop(signal.SIGINT) == 130
     assert "Traceback" not in demo.output

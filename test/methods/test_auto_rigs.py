@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.seeking.trials.catalogue import CASES
+from rcesc_ros import create_controller
 
 SEEDS = range(500, 503)
 
@@ -66,3 +67,17 @@ def test_it_holds_on_the_allowed_side_of_a_noisy_limit(case):
 @pytest.mark.parametrize("case", ["random-failures-2", "receding-wall", "brown-out"])
 def test_failures_by_chance_or_that_move_do_not_wall_off_the_peak(case):
     assert all(run["solved"] for run in all_scores(case))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_feedback_that_never_repeats_does_not_keep_it_from_holding(seed):
+    random = np.random.default_rng(seed)
+    box = {"control.min": [-1, -1], "control.max": [1, 1], "control.initial": [0.8, -0.8]}
+    controller, best = create_controller({"method": "rcesc_auto", **box}), [0.1, 0.3]
+    for _ in range(600):
+        control = controller.control
+        position = control + 0.002 * random.standard_normal(2)
+        controller.step(np.sum((control - best) ** 2), feedback=position)
+        if controller.state == "holding":
+            break
+    assert controller.state == "holding" and controller.control == pytest.approx(best, abs=0.02)

@@ -29,7 +29,7 @@ BROAD_LENGTH, FINE_LENGTH = 2.0, 0.5  # in units of the readings' extent
 PLAINER = 0.25  # the factor on the usual size of those two near an optimum
 WANDER_TIME, SWELL_TIME, DRIFT_TIME = 10.0, 12.0, 80.0  # in readings
 MOST_MISFIT, MISFIT_FLOOR = 0.15, 4.0  # a share of a cost's height, beyond so many sigma
-LEVEL_VARIANCE, JITTER = 10.0, 1e-11
+LEVEL_VARIANCE, JITTERS = 10.0, (1e-11, 1e-9, 1e-7, 1e-4, 1.0)
 FIT_ROUNDS, FASTEST_REFIT = 2, 3.0
 MOST_REPEATS_COUNTED, NOISE_MEMORY = 4, 3.0  # the weight of a stay's scatter, and of a hold's
 # The log evidence that switches a changing part on, or keeps it; and the readings between tests.
@@ -79,7 +79,7 @@ MOST_SURPRISES = 3.0
 # Limits, failed shots and play.
 LIMIT_DOUBT, LIMIT_NOISE = 2.5, 1.0  # the margin, in standard deviations of forecast and noise
 FAILURE_REACH, FAILURES_IN_A_ROW = 0.42, 4  # how far from a success towards a failure to go
-LEAP = 0.25  # the one step that is tried across a region that fails
+LEAP, MOST_LEAPS = 0.25, 2  # the steps tried across a region that fails are multiples of this
 MOST_OFFSET = 0.1  # the most play that feedback makes up for
 
 # Looking further afield.

@@ -48,11 +48,11 @@ class Descent:
         self.usual_fall = 0.0
         self._first_cost = self._expected = self._effort = 0.0
         self.start = knowledge.centre
-        self._fresh = self._checks = 0
+        self._fresh = self._checks = self._misses = 0
         self._mark = math.inf
         self._bracket: Bracket | None = None
-        self._is_bracketing = self._is_finishing = self._has_leapt = False
-        self._retried = 0
+        self._is_bracketing = self._is_finishing = False
+        self._retried = self._leaps = 0
         self._mean_rise = 2.0
         self._patience = c.PATIENCE + c.PATIENCE_PER_INPUT * knowledge.space.size
 
@@ -71,6 +71,11 @@ class Descent:
         was_check = knowledge.doubtful_record() is not None
         knowledge.add(reading, self.radius)
         self._fresh += 1
+        # An actuator with errors of its own may never get back to the point that is in doubt.
+        is_missed = was_check and knowledge.doubtful_record() is not None
+        self._misses = (self._misses + 1) * is_missed
+        if self._misses >= c.MOST_CHECKS:
+            knowledge.drop_record()
         if was_finishing and self._bracket and not self._bears_out(reading):
             self._bracket, self._checks = None, self._checks + 1
         elif was_finishing and self._bracket:
@@ -215,13 +220,14 @@ class Descent:
         return Order(self.target, c.FINAL_SAMPLES)
 
     def _beyond_obstacle(self, plan: Plan) -> Array | None:
-        """Return, once, a point far down a steep slope that failed shots bar: they may end."""
+        """Return a point ever further down a steep slope that failed shots bar: they may end."""
         knowledge, slope = self._knowledge, float(lengths(plan.gradient))
         is_barred = len(knowledge.failures.proven()) and plan.blocked_gain > 0
-        if self._has_leapt or not is_barred or slope * c.LEAP < c.CLEAR * knowledge.sigma:
+        is_steep = slope * c.LEAP >= c.CLEAR * knowledge.sigma
+        if self._leaps >= c.MOST_LEAPS or not (is_barred and is_steep):
             return None
-        self._has_leapt = True
-        point = on_lattice(plan.target - c.LEAP * plan.gradient / slope, c.LEAP)
+        self._leaps += 1
+        point = on_lattice(plan.target - self._leaps * c.LEAP * plan.gradient / slope, c.LEAP)
         point = knowledge.space.snap(np.clip(point, *knowledge.space.probe_box(plan.target)))
         return point if knowledge.allows(point) else None
 

@@ -182,6 +182,9 @@ class Knowledge:
         record = self.record_below(self.level(self._record.point), c.RECORD / 2)
         return record and self.space.snap(record.point)
 
+    def drop_record(self) -> None:
+        self._record = None
+
     def drop_freak(self) -> Array | None:
         """Drop a lone reading that dwarfs all others, and return its point, to be read again.
 

@@ -105,8 +105,7 @@ class Meter:
         timing = self.timing
         self.clock, self.samples = self.clock + 1 / (1 + timing.wait), self.samples + 1
         if sample.sent != self.sent:
-            if sample.sent != sample.position:
-                self.actuator.note_move(self.sent, sample.sent)
+            self.actuator.note_move(self.sent, sample.sent)
             if self._is_detour:
                 # The cost need not change evenly on such a way, so each step counts as a move.
                 self._move += 1

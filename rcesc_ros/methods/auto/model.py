@@ -132,8 +132,7 @@ class Model:
         flat = stack.reshape(used, -1)
         for remaining in range(rounds, -1, -1):
             covariance = (variances[:used] @ flat).reshape(size, size) + c.LEVEL_VARIANCE
-            covariance.flat[:: size + 1] *= 1 + c.JITTER
-            root = lapack.dpotrf(covariance, lower=True)[0]
+            root = _root(covariance)
             unroot = lapack.dtrtri(root, lower=True)[0]
             white = unroot @ values
             weights = white @ unroot
@@ -303,6 +302,16 @@ def _over_time(gaps: Array) -> Array:
 def _matern(distances: Array, length: float | Array) -> Array:
     scaled = distances * (_ROOT5 / length)
     return (1 + scaled * (1 + scaled / 3)) * np.exp(-scaled)
+
+
+def _root(covariance: Array) -> Array:
+    """Return the Cholesky factor, with as much added to the diagonal as rounding calls for."""
+    for jitter in c.JITTERS:
+        covariance.flat[:: len(covariance) + 1] *= 1 + jitter
+        root, has_failed = lapack.dpotrf(covariance, lower=True)
+        if not has_failed:
+            break
+    return root
 
 
 def _growth(variances: Array, explained: Array, freedom: Array, usual: Array) -> Array:
