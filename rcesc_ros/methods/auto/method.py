@@ -1,22 +1,23 @@
-"""`rcesc_auto` as a `Method`: its settings, and the search driven one sample at a time."""
+"""`rcesc_auto` as a `Method`: its settings, and the search driven one sample at a time.
+
+The search is imported late, since scipy doubles the time that a node takes to start.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rcesc_ros.methods.auto.actuator import Actuator
-from rcesc_ros.methods.auto.descent import Descent
-from rcesc_ros.methods.auto.history import last_readings
-from rcesc_ros.methods.auto.knowledge import Knowledge, limits_of
-from rcesc_ros.methods.auto.meter import Meter
 from rcesc_ros.methods.auto.rest import Rest
-from rcesc_ros.methods.auto.search import Search
 from rcesc_ros.methods.auto.space import Space
 from rcesc_ros.methods.method import Limits, Method, MethodSettings, Sample
 from rcesc_ros.methods.rcesc.one_thread import OneThread
 from rcesc_ros.parameters import Parameter, SettingError
+
+if TYPE_CHECKING:
+    from rcesc_ros.methods.auto.search import Search
 
 _SPACE_SETTINGS = {
     "control.min",
@@ -120,6 +121,8 @@ class RcescAuto(Method):
             self._search.meter.void_stay()
 
     def recall(self, history: Sequence[Sample]) -> None:
+        from rcesc_ros.methods.auto.history import last_readings
+
         if self._search is not None:
             space, signals = self._search.knowledge.space, len(self._settings["constraint.min"])
             self._search.recall(last_readings(history, space, signals))
@@ -146,9 +149,9 @@ class RcescAuto(Method):
     @property
     def gradient(self) -> Sequence[float]:
         search = self._search
-        if search is None or not isinstance(search.stage, Descent) or not search.stage.plan:
+        if search is None or not (plan := search.plan):
             return [0.0] * len(self._wanted)
-        gradient = search.stage.plan.gradient * (not search.knowledge.broken) / self._cost_gain
+        gradient = plan.gradient * (not search.knowledge.broken) / self._cost_gain
         return search.knowledge.space.per_unit(gradient, search.knowledge.centre)
 
     def _go_on(self, search: Search) -> list[float]:
@@ -168,6 +171,10 @@ class RcescAuto(Method):
 
     def _new_search(self, start: list[float]) -> Search | None:
         """Return None if no input has room to move."""
+        from rcesc_ros.methods.auto.knowledge import Knowledge, limits_of
+        from rcesc_ros.methods.auto.meter import Meter
+        from rcesc_ros.methods.auto.search import Search
+
         settings = self._settings
         space = Space(settings)
         if not space.size:

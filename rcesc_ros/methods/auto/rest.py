@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from rcesc_ros.methods.auto import constants as c
-from rcesc_ros.methods.auto.knowledge import Limit
 from rcesc_ros.methods.watch import Watch
+
+if TYPE_CHECKING:
+    from rcesc_ros.methods.auto.knowledge import Limit
 
 NO_BAND = (math.inf, -math.inf)
 Alarm = Literal["", "jump", "creep", "limit", "failure", "time"]

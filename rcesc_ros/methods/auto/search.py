@@ -56,6 +56,10 @@ class Search:
             return stage.target
         return stage.home if isinstance(stage, Scan) else self.knowledge.centre
 
+    @property
+    def plan(self) -> Plan | None:
+        return self.stage.plan if isinstance(self.stage, Descent) else None
+
     def rest_as(self, other: Search) -> None:
         """Go on with the rest of a search in other coordinates."""
         self.stage, self._watch, self.warning = other.stage, other._watch, other.warning

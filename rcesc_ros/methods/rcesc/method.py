@@ -9,8 +9,6 @@ from typing import Any
 
 from rcesc_ros.methods.method import Method, Sample
 from rcesc_ros.methods.rcesc.dither import VanishingDither, default_shape, excites_every_direction
-from rcesc_ros.methods.rcesc.gradient_filter import GradientFilter
-from rcesc_ros.methods.rcesc.rcac import Rcac
 from rcesc_ros.methods.rcesc.structures import GeneralStructure, PidStructure
 from rcesc_ros.methods.supervisor.parameter import SUPERVISE
 from rcesc_ros.parameters import Parameter, SettingError
@@ -81,6 +79,10 @@ class Rcesc(Method):
         ]
 
     def __init__(self, settings: Mapping[str, Any], start: list[float]) -> None:
+        # Late, so that the nodes that need no scipy start sooner.
+        from rcesc_ros.methods.rcesc.gradient_filter import GradientFilter
+        from rcesc_ros.methods.rcesc.rcac import Rcac
+
         inputs, costs = len(start), settings["cost.size"]
         self._start = start
         self._structure = _make_structure(settings, inputs)
