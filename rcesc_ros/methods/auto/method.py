@@ -13,7 +13,7 @@ from rcesc_ros.methods.auto.actuator import Actuator
 from rcesc_ros.methods.auto.rest import Rest
 from rcesc_ros.methods.auto.space import Space
 from rcesc_ros.methods.method import Limits, Method, MethodSettings, Sample
-from rcesc_ros.methods.rcesc.one_thread import OneThread
+from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.parameters import Parameter, SettingError
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class RcescAuto(Method):
             # Beyond a limit, no sample is spent on reading the same point again.
             if alarm != "limit":
                 return self._go_on(search)
-        with OneThread(search.knowledge.capacity):
+        with OneThread():
             if reading := search.meter.take(sample, values):
                 search.take(reading)
         return self._go_on(search)

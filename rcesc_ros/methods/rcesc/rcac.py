@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dtpqrt, dtrtrs
 
-from rcesc_ros.methods.rcesc.one_thread import OneThread
+from rcesc_ros.methods.one_thread import OneThread
 
 
 class Rcac:

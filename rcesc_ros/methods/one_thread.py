@@ -21,9 +21,9 @@ def _threaded_libraries() -> list[Any]:
 
 
 class OneThread:
-    """A reusable context for work on matrices of one size."""
+    """A reusable context for work on matrices of one size, or of any."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int = _SMALLEST_THREADED_SIZE) -> None:
         self._is_needed = size >= _SMALLEST_THREADED_SIZE and bool(_threaded_libraries())
         self._counts: list[int] = []
 
