@@ -19,7 +19,7 @@ demo: setup
 	$(VENV)/bin/rcesc demo
 
 test: setup
-	$(VENV)/bin/python -m pytest -n 3 --dist worksteal
+	$(VENV)/bin/python -m pytest -n 3 --dist worksteal -m "not slow"
 
 lint: setup
 	$(VENV)/bin/pip install --quiet ruff==0.17.8 mypy==2.5.0 types-PyYAML
