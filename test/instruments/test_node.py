@@ -26,6 +26,8 @@ def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_p
     bench.wait_for_state("holding")
     assert lab.meter.instrument.coupling() > 0.97
     assert math.isclose(lab.settings_heard()[0], 30), "it starts where the piezo stands"
+    # ROS can find the driver's diagnostics seconds after the controller's.
+    bench.wait_for_state("running", DRIVER)
     assert bench.status(DRIVER)["instruments.meter"] == "Simulated,Power meter,0,1.0"
     assert run.stop() == 0
     assert lab.volts == [0, 0] and "set control.safe" in run.output
