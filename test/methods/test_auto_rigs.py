@@ -69,15 +69,25 @@ def test_failures_by_chance_or_that_move_do_not_wall_off_the_peak(case):
     assert all(run["solved"] for run in all_scores(case))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_feedback_that_never_repeats_does_not_keep_it_from_holding(seed):
+def holds_despite_noisy_feedback(seed, steps, explores=False):
     random = np.random.default_rng(seed)
     box = {"control.min": [-1, -1], "control.max": [1, 1], "control.initial": [0.8, -0.8]}
-    controller, best = create_controller({"method": "rcesc_auto", **box}), [0.1, 0.3]
-    for _ in range(600):
+    controller = create_controller({"method": "rcesc_auto", "auto.explore": explores, **box})
+    best = [0.1, 0.3]
+    for _ in range(steps):
         control = controller.control
         position = control + 0.002 * random.standard_normal(2)
         controller.step(np.sum((control - best) ** 2), feedback=position)
         if controller.state == "holding":
-            break
-    assert controller.state == "holding" and controller.control == pytest.approx(best, abs=0.02)
+            return controller.control == pytest.approx(best, abs=0.02)
+    return False
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_feedback_that_never_repeats_does_not_keep_it_from_holding(seed):
+    assert holds_despite_noisy_feedback(seed, 600)
+
+
+def test_gains_far_below_the_models_error_do_not_keep_it_from_holding():
+    # In this run the cost's noise is found to be nil, while the feedback blurs the model.
+    assert holds_despite_noisy_feedback(4, 2000, explores=True)

@@ -127,7 +127,7 @@ class Descent:
             self._is_finishing = True
             return Order(self.target, c.FINAL_SAMPLES)
         bracket = self._bracket
-        if bracket and knowledge.level(bracket.point) - plan.level > bracket.rise / 2:
+        if bracket and self._is_outdone(bracket, plan):
             self._bracket, self._is_bracketing, self._effort = None, False, 0
             self.radius = max(self.radius, float(lengths(plan.target - bracket.point)))
         doubt = plan.doubt + c.ROUGH_DOUBT * knowledge.unresolved
@@ -148,6 +148,12 @@ class Descent:
             return self._conclude(plan)
         self.target = plan.target
         return Order(plan.probe, self._samples())
+
+    def _is_outdone(self, bracket: Bracket, plan: Plan) -> bool:
+        """Tell whether the target has become enough better than the bracketed point to go on."""
+        gain = self._knowledge.level(bracket.point) - plan.level
+        # Without noise the rise is minute, and the model's own error would exceed it for ever.
+        return gain > max(bracket.rise / 2, self._tolerance())
 
     def _middle_of_floor(self) -> Reading | None:
         """Return the midmost of the last readings, if they lie far apart and all at the least cost.
