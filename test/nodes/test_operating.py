@@ -103,15 +103,17 @@ def test_a_stalled_process_counts_an_overrun(bench):
 
 
 def test_a_restarted_controller_resumes_at_its_operating_point(bench):
-    rig, path = bench.rig(bowl(0.6)), bench.folder / "state.json"
+    bench.rig(bowl(0.6))
+    path = bench.folder / "state.json"
     controller = bench.start("controller", ESC | {"state_file": str(path)})
     bench.wait_for(
         lambda: path.exists() and (json.loads(path.read_text())["control"] or [0]) > [0.5]
     )
     controller.stop(signal.SIGKILL)
-    bench.spin(0.3)
     saved = json.loads(path.read_text())
-    bench.start("controller", ESC | {"state_file": str(path)})
+    # Other topics, as the killed controller's last controls can still arrive on the old ones.
+    rig = bench.rig(bowl(0.6), "/again")
+    bench.start("controller", ESC | {"state_file": str(path)}, "-r", "__ns:=/again")
     controls = bench.wait_for_more(rig.controls, 30)
     assert controls[0] == saved["left_at"] and saved["control"] in controls
 
