@@ -18,6 +18,9 @@ from rcesc_ros.launching.child import node_command
 from rcesc_ros.launching.command_line import parameter_arguments
 from support.processes import PATIENCE, Process, private_domain
 
+# The seconds for which Fast DDS takes a silent peer for alive.
+LEASE_DURATION = 20
+
 
 class Bench:
     """Callbacks run only inside `spin` and `wait_for`, so tests need no locks."""
@@ -51,11 +54,21 @@ class Bench:
             for pid in process.survivors():
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
+        if any(process.was_killed for process in self._processes):
+            self._outlive_killed_nodes()
         for node in self._executor.get_nodes():
             node.destroy_node()
         self._executor.shutdown()
         self._context.shutdown()
         self._cleanup.close()
+
+    def _outlive_killed_nodes(self):
+        """Fast DDS can crash if it closes before it has given up on a dead peer."""
+        own = {node.get_name() for node in self._executor.get_nodes()}
+        # Now and then the name stays listed after the peer is gone.
+        deadline = time.monotonic() + LEASE_DURATION + 5
+        while set(self.node.get_node_names()) - own and time.monotonic() < deadline:
+            time.sleep(0.1)
 
     def add_node(self, name, **options):
         node = rclpy.create_node(name, context=self._context, enable_rosout=False, **options)

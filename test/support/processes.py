@@ -68,6 +68,10 @@ class Process:
     def is_running(self):
         return self._process.poll() is None
 
+    @property
+    def was_killed(self):
+        return self._process.poll() == -signal.SIGKILL
+
     def wait_for_output(self, text):
         wait_for(lambda: not self.is_running or text in self.output, repr(text))
         assert text in self.output
