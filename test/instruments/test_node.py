@@ -20,8 +20,7 @@ def write(path, values):
 
 
 def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_path):
-    quicker = {"sample_time": 0.05, "cost.settling_time": 0.0, "control.max_rate": 200.0}
-    file = write(tmp_path / "bench.yaml", lab.values(quicker))
+    file = write(tmp_path / "bench.yaml", lab.values())
     run = bench.run(sys.executable, "-m", "rcesc_ros.cli", "run", file, "-p", "log_file:=run.csv")
     bench.wait_for_state("holding")
     assert lab.meter.instrument.coupling() > 0.97
