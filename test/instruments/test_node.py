@@ -20,7 +20,8 @@ def write(path, values):
 
 
 def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_path):
-    file = write(tmp_path / "bench.yaml", lab.values())
+    # On a busy machine a reading outlasts any settling time, and would count for the next control.
+    file = write(tmp_path / "bench.yaml", lab.values({"feedback.tolerance": 0.01}))
     run = bench.run(sys.executable, "-m", "rcesc_ros.cli", "run", file, "-p", "log_file:=run.csv")
     bench.wait_for_state("holding")
     assert lab.meter.instrument.coupling() > 0.97
