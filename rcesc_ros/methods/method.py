@@ -43,6 +43,16 @@ class Sample(NamedTuple):
     signals: Sequence[float]
 
 
+class Forecast(NamedTuple):
+    """What a method's model says of the best control known, in units of the summed excess cost."""
+
+    expected: float
+    #: The standard error of `expected`.
+    error: float
+    #: The gain that may be left.
+    remaining: float
+
+
 class Method(ABC):
     """A rule that proposes the next control. `Stepper` wraps it in checks and limits.
 
@@ -93,6 +103,10 @@ class Method(ABC):
     def way_to_best(self) -> list[list[float]]:
         """Return the controls to pass through, in turn. The last is the best one known."""
         return [list(self.estimate)]
+
+    def forecast(self) -> Forecast | None:
+        """Return what is expected at the end of `way_to_best`, or None without a model of it."""
+        return None
 
     @property
     @abstractmethod
