@@ -58,6 +58,8 @@ class Parameter:
         items = self._items(value)
         if items is None:
             return self._read_one(value)
+        if not items and self.per == "list":
+            return None
         if not items:
             raise SettingError(self.name, "the list is empty; give a value or leave it out")
         if self.per is None:

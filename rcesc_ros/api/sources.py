@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.text import FileError
 from rcesc_ros.instruments.parameters import split_instruments
@@ -22,7 +23,9 @@ def gather(sources: Sources) -> dict[str, Any]:
     if sources is None:
         return values
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        if isinstance(source, Mapping):
+        if isinstance(source, Settings):
+            values |= source.as_given()
+        elif isinstance(source, Mapping):
             values |= flatten(source)
         elif isinstance(source, str | os.PathLike):
             values |= _read_file(os.fspath(source))

@@ -97,9 +97,14 @@ class Settings(MethodSettings):
         _expand_lists(values, bounds, self.inputs)
         given["control.initial"] = tuple(map(clip_start, self["control.initial"], *values.values()))
         settings = Settings(given, self.limits.origins)
-        if "control.initial" not in self.given:
-            settings.given -= {"control.initial"}
+        # A default that is merely repeated stays a default.
+        repeated = {name for name in self if settings[name] == self[name]}
+        settings.given -= (repeated | {"control.initial"}) - self.given
         return settings
+
+    def as_given(self) -> dict[str, Any]:
+        """Return values that make these settings again, with the defaults left out."""
+        return {name: self[name] for name in self if name in self._given}
 
     def without_grid(self) -> Settings:
         """Return these settings with limits that do not round."""

@@ -169,12 +169,16 @@ class Stepper:
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Change bounds or tunings while running, or raise ValueError and change nothing."""
+        before = self.settings
         self._adopt(self.check_update(changes))
+        if self.settings == before:
+            return
         self.relocate(self.control)
         self._method.retune(self._method_settings)
         if self._retreat is not None:
             self._retreat.confine(self.limits.clip)
-        if self._watchdog is not None and {"cost.target", "cost.scale"} & set(changes):
+        is_rescaled = any(self.settings[n] != before[n] for n in ("cost.target", "cost.scale"))
+        if self._watchdog is not None and is_rescaled:
             self._watchdog = Watchdog(self.control)
 
     @property

@@ -39,7 +39,6 @@ class Expectation:
         """Read it off a controller's settings, which may be incomplete and as typed."""
         names = ("constraint.min", "constraint.max", "constraint.field", "constraint.names")
         given = {name: settings.get(name) for name in (*names, "cost.on_invalid")}
-        given = {name: value for name, value in given.items() if value != ()}
         values = dict.fromkeys(names) | read_values(given, PARAMETERS)
         return cls(complete_constraints(values), values.get("cost.on_invalid") == "avoid")
 

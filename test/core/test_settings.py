@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -145,3 +147,50 @@ def test_an_unnamed_method_gets_a_notice():
 def test_a_dither_that_the_grid_would_swallow_gets_a_warning():
     with pytest.warns(UserWarning, match="esc.amplitude: 0.2 may be lost in rounding"):
         create_controller({"method": "esc", "control.step": 1})
+
+
+OPTIONAL = {
+    "maximize": st.booleans(),
+    "sample_time": st.sampled_from([0.5, 2]),
+    "control.initial": st.sampled_from([1.33, [0.5, 2]]),
+    "control.max_rate": st.sampled_from([1, [1, "inf"]]),
+    "control.safe": st.sampled_from([0, [9, 1]]),
+    "control.step": st.sampled_from([0.1, [0, 0.25]]),
+    "control.names": st.just(["piezo (V)", "b"]),
+    "control.fields": st.sampled_from(["data", ["linear.x", "linear.y"]]),
+    "control.type": st.just("geometry_msgs/Twist"),
+    "constraint.min": st.sampled_from([-9, [-9, -8]]),
+    "constraint.max": st.just(9),
+    "cost.field": st.sampled_from(["a", ["a", "b"]]),
+    "cost.target": st.just(-1),
+    "cost.on_invalid": st.just("AVOID"),
+    "feedback.topic": st.just("joints"),
+    "trigger": st.just("message"),
+}
+OF_THE_METHOD = {
+    "rcesc": {"supervise": True, "gradient.lags": 3, "rcac.structure": "PI"},
+    "esc": {"supervise": True, "esc.amplitude": 0.3},
+    "rcesc_auto": {"control.logarithmic": [True, False], "control.backlash": 0.1},
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", OF_THE_METHOD)
+@given(data=st.data())
+def test_a_controllers_settings_can_be_given_back(method, data):
+    optional = OPTIONAL | {name: st.just(value) for name, value in OF_THE_METHOD[method].items()}
+    settings = data.draw(st.fixed_dictionaries({}, optional=optional))
+    settings |= {"method": method, "control.min": [0.5, 0], "control.max": 4}
+    first, updated = create_controller(settings), create_controller(settings)
+    copied = create_controller(first.settings)
+    for values in (dict(first.settings), json.loads(json.dumps(dict(first.settings)))):
+        assert create_controller(values).settings == first.settings
+    signals = [0.0] * first.settings.signals
+    for _ in range(4):
+        updated.update(dict(updated.settings))
+        cost = [sum(first.control**2)] * first.settings["cost.size"]
+        controls = [list(c.step(cost, signals)) for c in (first, copied, updated)]
+        assert controls == controls[:1] * 3
+    assert first.settings == copied.settings == updated.settings
+    updated.update(dict(updated.settings) | {"cost.scale": 2})
+    assert create_controller(updated.settings).settings == updated.settings
