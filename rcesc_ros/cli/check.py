@@ -131,6 +131,8 @@ def _gist(settings: Settings) -> str:
     for name, words in kinds.items():
         if count := sum(map(bool, settings[f"control.{name}"])):
             parts.append(f"{count} {words}")
+    rules = len(settings["control.rules"] or ())
+    parts += [_counted(rules, "rule")] * bool(rules)
     parts += [_counted(settings.signals, "limited signal")] * bool(settings.signals)
     parts += ["avoids failed shots"] * (settings["cost.on_invalid"] == "avoid")
     parts += ["explores"] * bool(settings.get("auto.explore"))

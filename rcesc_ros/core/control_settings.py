@@ -15,6 +15,7 @@ _BEYOND_A_DITHER = {
     "control.logarithmic": "its dither and its gains are in the input's own units",
     "control.backlash": "its dither turns back every few steps, so it cannot arrive from one side",
 }
+_ROUNDING = 1e-7
 
 
 def clip_start(value: float, low: float, high: float) -> float:
@@ -36,9 +37,25 @@ def complete_control(values: dict[str, Any]) -> None:
             for (low, high), by_ratio in zip(bounds, values["control.logarithmic"])
         )
     for index, (value, (low, high)) in enumerate(zip(values["control.initial"], bounds)):
-        if not low <= value <= high:
-            problem = f"{value:g} is outside the bounds {low:g} to {high:g} (input {index})"
-            raise SettingError("control.initial", problem)
+        if not _is_rounding(value, clip_start(value, low, high), high - low):
+            problem = f"{value:.15g} is outside the bounds {low:.15g} to {high:.15g}"
+            raise SettingError("control.initial", f"{problem} (input {index})")
+
+
+def check_rules(values: Mapping[str, Any], limits: Limits, start: Sequence[float] | None) -> None:
+    """Refuse a `control.safe` that breaks a rule, and a `start` that does by more than rounding."""
+    if values["control.safe"] and (rule := limits.rules.broken(values["control.safe"])):
+        raise SettingError("control.safe", f"{list(values['control.safe'])} breaks the rule {rule}")
+    if start and (rule := limits.rules.broken(start)):
+        spans = [high - low for low, high in zip(limits.low, limits.high)]
+        if not all(map(_is_rounding, start, limits.clip(start), spans)):
+            raise SettingError("control.initial", f"{list(start)} breaks the rule {rule}")
+
+
+def _is_rounding(value: float, allowed: float, span: float) -> bool:
+    """Tell whether the user's own arithmetic, in single precision too, may have parted the two."""
+    slack = _ROUNDING * span if span < math.inf else _ROUNDING**2
+    return math.isclose(value, allowed, rel_tol=_ROUNDING**2, abs_tol=slack)
 
 
 def _middle(low: float, high: float, by_ratio: bool) -> float:

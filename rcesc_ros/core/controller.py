@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rcesc_ros.core.control_settings import check_rules
 from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
@@ -74,6 +75,8 @@ class Controller:
         point = np.atleast_1d(np.asarray(start, dtype=float))
         if point.shape != (self.settings.inputs,) or not np.isfinite(point).all():
             raise ValueError(f"the start must be {self.settings.inputs} finite numbers")
+        limits = self.settings.limits
+        check_rules(self.settings, limits, np.clip(point, limits.low, limits.high).tolist())
         self._stepper.reset(point.tolist())
 
     def update(self, changes: Mapping[str, Any]) -> None:

@@ -10,12 +10,14 @@ from rcesc_ros.core.constraints import complete_constraints, signal_names
 from rcesc_ros.core.control_settings import (
     actuator_warnings,
     check_actuators,
+    check_rules,
     clip_start,
     complete_control,
     input_names,
 )
 from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, complete_loop
+from rcesc_ros.core.rules import Rule, read_rules
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS, SHARED_PARAMETERS
 from rcesc_ros.methods.catalogue import METHODS
 from rcesc_ros.methods.method import MethodSettings
@@ -39,8 +41,10 @@ class Settings(MethodSettings):
 
     limits: Limits
 
-    def __init__(self, settings: Mapping[str, Any], origins: Sequence[float] | None = None) -> None:
-        """`origins` keeps the grid of `control.step` where earlier bounds had put it."""
+    def __init__(
+        self, settings: Mapping[str, Any], rules: Sequence[Rule] = (), before: Limits | None = None
+    ) -> None:
+        """`rules` are added to `control.rules`. `before` are the limits before a live change."""
         if not isinstance(settings, Mapping):
             kind = type(settings).__name__
             raise SettingError("settings", f"must map parameter names to values, not be a {kind}")
@@ -55,13 +59,19 @@ class Settings(MethodSettings):
         _expand_lists(values, in_use, self.inputs)
         complete_control(values)
         check_actuators(values)
-        self.limits = Limits(values, origins)
+        #: What to call each input.
+        self.names, self._added_rules = input_names(values), rules
+        typed = read_rules(values["control.rules"] or (), self.names, values["control.step"])
+        # The grid stays where the first bounds put it.
+        self.limits = Limits(values, before.origins if before else None, [*typed, *rules])
+        is_asked_for = "control.initial" in self.given and not before
+        check_rules(values, self.limits, values["control.initial"] if is_asked_for else None)
         values["control.initial"] = tuple(self.limits.clip(values["control.initial"]))
+        values["control.step"] = self.limits.step
         #: The number of signals that have limits.
         self.signals = complete_constraints(values)
         complete_loop(values)
-        #: What to call each input, and each limited signal.
-        self.names, self.signal_names = input_names(values), signal_names(values)
+        self.signal_names = signal_names(values)
         #: What is probably a mistake, and what is only worth saying once.
         self.warnings = method.complete(values) + actuator_warnings(values, self.limits)
         self.notices = [] if "method" in self.given else [_UNNAMED_METHOD]
@@ -96,7 +106,7 @@ class Settings(MethodSettings):
         values = {p.name: given.get(p.name, p.default) for p in bounds}
         _expand_lists(values, bounds, self.inputs)
         given["control.initial"] = tuple(map(clip_start, self["control.initial"], *values.values()))
-        settings = Settings(given, self.limits.origins)
+        settings = Settings(given, self._added_rules, self.limits)
         # A default that is merely repeated stays a default.
         repeated = {name for name in self if settings[name] == self[name]}
         settings.given -= (repeated | {"control.initial"}) - self.given
@@ -112,7 +122,8 @@ class Settings(MethodSettings):
             return self
         settings = copy.copy(self)
         bounds = {"control.min": self.limits.low, "control.max": self.limits.high}
-        settings.limits = Limits(self._values | bounds | {"control.step": (0.0,) * self.inputs})
+        no_grid = {"control.step": (0.0,) * self.inputs}
+        settings.limits = Limits(self._values | bounds | no_grid, rules=self.limits.rules)
         return settings
 
     def __repr__(self) -> str:
@@ -130,7 +141,7 @@ class Settings(MethodSettings):
 
 def _complete_names(values: dict[str, Any]) -> None:
     lists = ("cost.field", "control.fields", "control.parameters")
-    for name in (*lists, "control.names", "constraint.names"):
+    for name in (*lists, "control.names", "control.rules", "constraint.names"):
         if isinstance(values[name], str):
             values[name] = (values[name],)
     fields = len(values["cost.field"] or ())

@@ -26,6 +26,7 @@ class Stepper:
     _watchdog: Watchdog | None
     _retreat: Retreat | None
     _diverged: bool
+    _is_barred: bool
     _saved_shares: tuple[float, ...]
     _trouble_after_finish: str
     _way_to_best: list[list[float]] | None
@@ -93,8 +94,10 @@ class Stepper:
         way = [self.limits.clip(control) for control in self._way_to_best or self.way_to_best()]
         while len(way) > 1 and way[0] == self.control:
             del way[0]
-        self._way_to_best = way
-        return self._head_for(way[0], share)
+        self._way_to_best, before = way, self.control
+        if self._head_for(way[0], share) == before != way[0] and share >= 1:
+            self._way_to_best, self._is_barred = [before], True
+        return self.control
 
     def way_to_best(self) -> list[list[float]]:
         """Return the controls that `finish` would pass through, were it called now."""
@@ -143,7 +146,7 @@ class Stepper:
         self._saved_shares = ()
         self._trouble_after_finish = ""
         self._watchdog = None if self._method.GUARDS_ITSELF else Watchdog(self.control)
-        self._diverged = False
+        self._diverged = self._is_barred = False
         self._way_to_best = None
 
     def relocate(self, control: list[float]) -> None:
@@ -224,6 +227,8 @@ class Stepper:
     @property
     def warning(self) -> str:
         """What the operator should know of the search, or ''."""
+        if self._is_barred:
+            return "no way to the best setting was found that keeps control.rules and max_rate"
         if self._trouble_after_finish:
             return f"{self._trouble_after_finish} after the search had ended"
         if self._way_to_best is not None and self._retreat and self._retreat.best:

@@ -10,6 +10,7 @@ from std_msgs.msg import Header
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.control_layout import lay_out
 from rcesc_ros.nodes.fields import Field, message_class
+from rcesc_ros.nodes.message_types import is_integer
 from rcesc_ros.nodes.template import Template
 from rcesc_ros.parameters import SettingError
 
@@ -41,6 +42,10 @@ class ControlMessage:
         roundings = [_Rounding(field, low, high) for field, low, high in bounds]
         for rounding, safe in zip(roundings, settings["control.safe"] or ()):
             rounding.check_safe(safe)
+        for index, field in enumerate(fields if settings.limits.rules else ()):
+            if is_integer(field.kind) and not settings.limits.is_whole(index):
+                problem = f"must be whole, like control.min, for the integer {field.path}"
+                raise SettingError("control.step", f"{problem}, or rounding could break a rule")
         self._roundings = roundings
 
     def holding(self, control: list[float], clock: Any) -> Any:

@@ -119,9 +119,9 @@ class ParameterOutput:
         if any(integers) and integers != self._integers:
             request = DescribeParameters.Request(names=names)
             descriptors = (yield "describe_parameters", request).descriptors
-            is_whole = [_is_whole(loop.stepper.settings, index) for index in range(len(names))]
+            is_whole = loop.stepper.limits.is_whole
             for index, descriptor in enumerate(descriptors):
-                integers[index] &= is_whole[index] or not descriptor.dynamic_typing
+                integers[index] &= is_whole(index) or not descriptor.dynamic_typing
             try:
                 self._check_integers(loop.stepper.settings, integers)
             except SettingError as error:
@@ -154,7 +154,7 @@ class ParameterOutput:
     def _check_integers(self, settings: Settings, integers: list[bool]) -> None:
         for index, (name, is_integer) in enumerate(zip(self._names, integers)):
             problem = f"{name} of {self.target} is an integer, so"
-            if is_integer and not _is_whole(settings, index):
+            if is_integer and not settings.limits.is_whole(index):
                 raise SettingError("control.step", f"{problem} it needs a whole step and minimum")
             if is_integer and settings["control.safe"] and settings["control.safe"][index] % 1:
                 raise SettingError("control.safe", f"{problem} it must be a whole number")
@@ -199,8 +199,3 @@ class ParameterOutput:
 def _number(value: Any) -> float:
     numbers = {_INTEGER: value.integer_value, _DOUBLE: value.double_value}
     return float(numbers.get(value.type, math.nan))
-
-
-def _is_whole(settings: Settings, index: int) -> bool:
-    grid = settings.limits.grids[index]
-    return grid is not None and not (grid.step % 1 or grid.origin % 1)

@@ -122,7 +122,7 @@ def _without_the_rig(given: dict[str, Any]) -> dict[str, Any]:
         kept |= {name: on_the_rig[name] for name in ("constraint.min", "constraint.max")}
     wiring = {parameter.name for parameter in RIG_PARAMETERS}
     given = {name: value for name, value in given.items() if name not in wiring} | kept
-    bare = Settings(given)
+    bare = Settings(given | {"control.rules": None})
     if bare.names != on_the_rig.names:
         given["control.names"] = on_the_rig.names
     if bare.signal_names != on_the_rig.signal_names:

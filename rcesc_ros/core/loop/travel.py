@@ -28,6 +28,11 @@ class Travel:
                 abs(goal - was) <= 1.001 * length or length < _ROUNDING * abs(was) or not length
             )
             wanted.append(goal if is_near else was + math.copysign(length, goal - was))
+        if limits.rules:
+            reach = [
+                min(share * s, abs(w - u) or s) for s, w, u in zip(limits.stride, wanted, origin)
+            ]
+            return limits.approach(origin, self.goal, reach) if share else origin
         control = stepper.move(origin, wanted, share)
         for index, (was, grid) in enumerate(zip(origin, limits.grids)):
             stride = limits.stride[index]
