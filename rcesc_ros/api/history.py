@@ -24,12 +24,15 @@ class Shot(NamedTuple):
     constraint: Sequence[float]
     failed: bool
     allowed: bool
+    #: Those of `constraint` that are measured. The others belong to rules.
+    signals: Sequence[float] = ()
 
 
 class History:
     """Each row is written before the next call, so not even a crash of the process loses one."""
 
-    def __init__(self, stepper: Stepper) -> None:
+    def __init__(self, stepper: Stepper, constraints: int) -> None:
+        self._constraints = constraints
         self.shots: list[Shot] = []
         #: Where the log went, which is beside `log_file` if that exists.
         self.path: str | None = None
@@ -54,17 +57,17 @@ class History:
         """Log the last shot, if that is not done yet, with the state that it led to."""
         if self._file and self._rows < len(self.shots):
             shot, self._rows = self.shots[-1], len(self.shots)
-            cost, signals = ([], ()) if shot.failed else (shot.fun, shot.constraint)
+            cost, signals = ([], ()) if shot.failed else (shot.fun, shot.signals)
             time = self._rows * self._settings["sample_time"]
             self._write(self._format.row(time, cost, state, signals))
 
     def as_array(self) -> np.recarray[Any, Any]:
         settings = self._settings
         costs = settings["cost.size"]
-        shapes = ((settings.inputs,), (costs,) if costs > 1 else (), (settings.signals,), (), ())
+        shapes = ((settings.inputs,), (costs,) if costs > 1 else (), (self._constraints,), (), ())
         kinds = (float, float, float, bool, bool)
         table = np.recarray(len(self.shots), dtype=list(zip(Shot._fields, kinds, shapes)))
-        for name, column in zip(Shot._fields, zip(*self.shots)):
+        for name, column in zip(table.dtype.names or (), zip(*self.shots)):
             table[name] = np.reshape(column, table[name].shape)
         return table
 

@@ -15,7 +15,7 @@ from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
 from rcesc_ros.api.history import History, Shot
-from rcesc_ros.api.problem import Limited, Probe, read_constraints, read_pairs
+from rcesc_ros.api.problem import Constraints, Probe, read_pairs
 from rcesc_ros.api.run import Ending, Run
 from rcesc_ros.api.sources import Sources, gather
 from rcesc_ros.core.settings import Settings
@@ -60,7 +60,8 @@ def optimize(
         maximize: Seek the highest cost instead.
         budget: The most calls of `fun`, the way back included. By default 200 * (inputs + 1).
         constraints: A `(min, max)` pair for each signal, with None for no limit; or scipy's
-            inequality constraints, whose functions are called after `fun`.
+            inequality constraints. Those with `keep_feasible` are never broken. The others are
+            measurements, whose functions are called after `fun`.
         callback: Called after each sample as `callback(x)`, or with an `OptimizeResult` if its
             parameter is named `intermediate_result`. True or StopIteration ends the search.
         progress: Whether to show a progress bar. By default only on a terminal.
@@ -82,8 +83,11 @@ def optimize(
     for name, function in (("fun", fun), ("callback", callback or fun)):
         if not callable(function):
             raise SettingError(name, f"must be a function, not {function!r:.60}")
-    limited = read_constraints(() if constraints is None else constraints)
+    limited = Constraints(() if constraints is None else constraints)
     values = gather(settings)
+    if limited.of_scipy:
+        own = {name: value for name, value in values.items() if not name.startswith("constraint.")}
+        limited.sort_rows(_settings(own, bounds, x0, maximize, limited)["control.initial"])
     checked = _settings(values, bounds, x0, maximize, limited)
     for warning in checked.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -92,10 +96,10 @@ def optimize(
     warm_start(stepper)
     args = args if isinstance(args, tuple) else (args,)
     sizes = checked["cost.size"], checked.signals
-    probe = Probe(fun, args, limited.functions, *sizes, "cost.on_invalid" in values)
+    probe = Probe(fun, args, limited, *sizes, "cost.on_invalid" in values)
     hide_bar = None if progress is None else not progress
     with (
-        contextlib.closing(History(stepper)) as history,
+        contextlib.closing(History(stepper, probe.rows)) as history,
         tqdm(total=calls, unit="sample", disable=hide_bar, leave=False) as bar,
     ):
         audience = _Audience(stepper, history, callback, bar)
@@ -117,7 +121,7 @@ def optimize(
 
 
 def _settings(
-    values: dict[str, Any], bounds: Any, x0: Any, maximize: bool | None, limited: Limited
+    values: dict[str, Any], bounds: Any, x0: Any, maximize: bool | None, limited: Constraints
 ) -> Settings:
     arguments = {"control.initial": x0, "maximize": maximize}
     if bounds is not None:
@@ -132,13 +136,13 @@ def _settings(
     given = {name: value for name, value in arguments.items() if value is not None}
     values = {"method": "rcesc_auto", "cost.on_invalid": "avoid"} | values | given
     try:
-        return Settings(values)
+        return Settings(values, limited.rules)
     except SettingError as error:
         message = str(error)
     # Speak of the arguments that the caller gave, and not of the parameters that they became.
     name = message.partition(":")[0]
     source = {"control.initial": "x0", "control.min": "bounds", "control.max": "bounds"}
-    source |= dict.fromkeys(("constraint.min", "constraint.max"), "constraints")
+    source |= dict.fromkeys(("constraint.min", "constraint.max", "control.rules"), "constraints")
     is_argument = name in source and (name in given or name not in values)
     raise ValueError(
         f"{source[name]} ({name}){message.removeprefix(name)}" if is_argument else message

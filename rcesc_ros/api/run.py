@@ -40,7 +40,7 @@ class Run:
         self._calls_left = budget
         #: The last way to the best control that the budget was known to cover.
         self._affordable_way: list[list[float]] = []
-        self._is_call_open = False
+        self._is_call_open, self._told = False, 0
 
     def seek(self, after_shot: Callable[[Shot], bool]) -> Ending:
         """Step until the search ends. `after_shot` returns True to end it."""
@@ -53,10 +53,7 @@ class Run:
                 return Ending.NO_SLOPE if is_flat else Ending.BUDGET
             self._affordable_way = way
             shot = self._shoot(stepper.control)
-            if not shot.failed:
-                stepper.advance(shot.fun, signals=shot.constraint)
-            elif stepper.settings["cost.on_invalid"] == "avoid":
-                stepper.fail()
+            self._tell()
             self._history.write_last(stepper.state)
             if after_shot(shot):
                 return Ending.CALLBACK
@@ -70,6 +67,7 @@ class Run:
     def go_to_best(self, after_shot: Callable[[Shot], object]) -> None:
         """Leave the rig at the best control, within the rate limit."""
         stepper, shots = self._stepper, self._history.shots
+        self._tell()
         self._history.write_last(stepper.state)
         if not shots:
             return
@@ -81,11 +79,24 @@ class Run:
                 self._walk([shots[-1].x], after_shot)
         way = stepper.way_to_best()
         if stepper.limits.steps(shots[-1].x, way) > self._calls_left:
-            way = self._affordable_way
+            # That way was known before the last reading, which may have been better.
+            way = [shots[-1].x] if shots[-1] is self._best_allowed_shot() else self._affordable_way
         self._walk(way, after_shot)
         if not shots[-1].allowed and (proven := self._best_allowed_shot()):
             # This may overdraw the budget: better that than a rig left where it must not be.
             self._walk(self._way_to(proven.x), after_shot)
+
+    def _tell(self) -> None:
+        """Give the search the last shot, unless it has had it. Ctrl-C can come in between."""
+        stepper, shots = self._stepper, self._history.shots
+        if self._told < len(shots):
+            if stepper.control != shots[-1].x:
+                stepper.relocate(shots[-1].x)
+            if not shots[-1].failed:
+                stepper.advance(shots[-1].fun, signals=shots[-1].signals)
+            elif stepper.settings["cost.on_invalid"] == "avoid":
+                stepper.fail()
+            self._told = len(shots)
 
     def _is_resting(self) -> bool:
         shots = self._history.shots[-_SAMPLES_OF_A_REST:]
@@ -119,10 +130,11 @@ class Run:
         self._history.announce(control)
         self._calls_left -= 1
         self._is_call_open = True
-        cost, signals = self._probe.read(control)
+        cost, values = self._probe.read(control)
+        signals = self._probe.constraints.signals(values)
         failed = not all(abs(value) < LARGEST_COST for value in (*cost, *signals))
         allowed = not failed and not self._constraints.broken(signals)
         cost = [math.nan] * len(cost) if failed else cost
-        self._history.shots.append(shot := Shot(control, cost, signals, failed, allowed))
+        self._history.shots.append(shot := Shot(control, cost, values, failed, allowed, signals))
         self._is_call_open = False
         return shot

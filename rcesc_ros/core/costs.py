@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,9 +46,18 @@ def read_measured(measured: ArrayLike | None, size: int, name: str, unit: str) -
 
 
 def as_floats(numbers: ArrayLike, name: str) -> list[float]:
-    """Return a number, or an array of any shape, as a flat list."""
-    array = np.asarray(numbers)
+    """Return a number, or an array of any shape, as a flat list. What is masked is NaN."""
+    array = np.asarray(_unmasked(numbers))
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be numeric, not {numbers!r:.60}")
     values: list[float] = array.astype(float).ravel().tolist()
     return values
+
+
+def _unmasked(numbers: Any) -> Any:
+    if isinstance(numbers, list | tuple):
+        return [_unmasked(number) for number in numbers]
+    if isinstance(numbers, np.ma.MaskedArray) and numbers.dtype.kind in "biuf":
+        return np.ma.filled(numbers.astype(float), np.nan)
+    # pandas has a missing value of its own.
+    return math.nan if type(numbers).__name__ == "NAType" else numbers

@@ -6,6 +6,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +16,7 @@ from support.interruption import ctrl_c_after
 
 from rcesc_ros import create_controller, optimize
 from rcesc_ros.files.log_reader import read_log
+from rcesc_ros.methods.esc import Esc
 
 BOX = [(-4, 4), (-4, 4)]
 ESC = {"method": "esc", "esc.gain": 0.02, "esc.high_pass": 0.3}
@@ -251,3 +253,63 @@ def test_a_wrong_return_value_is_explained(returned, constraints, message):
 def test_the_docstring_example_runs():
     failed, attempted = doctest.testmod(importlib.import_module("rcesc_ros.api.optimize"))
     assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    "missing", [np.ma.masked, [np.ma.masked], np.ma.array([3], mask=True), pd.NA], ids=repr
+)
+def test_a_missing_value_is_a_failed_shot(missing):
+    for reading in ((missing, [0.0]), (1.0, missing)):
+        result = optimize(lambda x, r=reading: r, BOX, constraints=[(None, 1)], budget=2)
+        assert result.history.failed.all()
+    with pytest.raises(ValueError, match="nan"):
+        create_controller({}).step(missing)
+
+
+@pytest.mark.parametrize("step", [5e-324, 1e-18, 1e-15, 1e-12])
+def test_a_grid_may_be_finer_than_floats_are(step):
+    result = optimize(Rig(), BOX, settings={"control.step": step})
+    assert result.x == pytest.approx([1, 2], abs=0.05)
+
+
+@pytest.mark.parametrize("x0, start", [(0.1 + 0.2, 0.3), (np.float32(0.3), 0.3), (-1e-17, 0)])
+def test_a_start_may_be_a_rounding_error_outside_a_bound(x0, start):
+    assert optimize(sum, [(0, 0.3)], [x0], budget=1).x == start
+    with pytest.raises(ValueError, match=r"0\.3000001 is outside the bounds 0 to 0\.3"):
+        optimize(sum, [(0, 0.3)], [0.3000001])
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        NonlinearConstraint(lambda x: x, -np.inf, 0.5),
+        LinearConstraint(np.eye(2), -np.inf, 0.5),
+        {"type": "ineq", "fun": lambda x: 0.5 - x},
+    ],
+)
+def test_one_bound_of_a_constraint_stands_for_all_its_values(constraint):
+    result = optimize(Rig(), BOX, constraints=constraint, settings=ESC)
+    assert result.status == 5 and result.constraint.shape == (2,)
+    assert (result.history.allowed == (result.history.x <= 0.5).all(axis=1)).all()
+
+
+def test_a_constraint_may_read_what_the_function_has_just_measured():
+    rig = Rig()
+    constraint = NonlinearConstraint(lambda _: rig.settings[-1], -np.inf, 0.5)
+    result = optimize(rig, BOX, constraints=constraint, settings=ESC)
+    assert result.status == 5 and result.constraint == max(result.x) <= 0.5
+
+
+def test_the_search_hears_of_every_reading_before_it_is_asked_for_the_best(monkeypatch):
+    def step(self, sample):
+        wanted = real_step(self, sample)
+        told.add(tuple(sample.sent))
+        return wanted
+
+    real_step = Esc.step
+    monkeypatch.setattr(Esc, "step", step)
+    for lines in range(0, 300, 3):
+        rig, told = Rig(), set()
+        with ctrl_c_after(lines, lambda rig=rig: len(rig.settings) >= 5):
+            result = optimize(rig, BOX, settings=ESC)
+        assert told >= set(map(tuple, result.history.x[:-1])), lines
