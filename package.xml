@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>rcesc_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Extremum seeking control with a vanishing dither: finds and holds a rig's best setting from a measured cost alone.</description>
   <!-- The format requires an address; this one is reserved and reaches nobody. -->
   <maintainer email="maintainers@rcesc-ros.invalid">The rcesc_ros developers</maintainer>

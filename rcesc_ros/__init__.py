@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from rcesc_ros.core.controller import Controller
 
 __all__ = ["Controller", "create_controller", "optimize"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "Controller": "core.controller",
