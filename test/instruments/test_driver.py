@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.processes import wait_for
 
+from rcesc_ros.core.settings import Settings
 from rcesc_ros.instruments.driver import Driver
 from rcesc_ros.instruments.orders import Orders
 from rcesc_ros.instruments.ramp import Ramp
@@ -222,7 +223,7 @@ def test_a_heartbeat_tells_a_paused_controller_from_a_silent_one(lab, safe, left
 )
 def test_a_ramp_keeps_the_rate_and_the_grid_and_arrives(origin, goal, step, pauses):
     settings = {"control.max_rate": [4.0], "control.step": [step], "sample_time": 0.5}
-    ramp, position, now = Ramp(settings, [origin], 0.0), origin, 0.0
+    ramp, position, now = Ramp(Settings(settings), [origin], 0.0), origin, 0.0
     for pause in [*pauses, *[1.0] * 101]:
         now += pause
         before, (position,) = position, ramp.next([goal], now)
