@@ -17,7 +17,7 @@ from benchmarks.seeking.scoring import SOLVED_GAP
 from benchmarks.seeking.trials.outside import typical_samples
 from benchmarks.seeking.trials.phased import SMOOTHING, TRACED_CASE
 from benchmarks.seeking.trials.trial import Results, Scores
-from rcesc_ros.cli.palette import METHOD_COLOURS
+from rcesc_ros.reports.palette import METHOD_COLOURS
 
 DRAWN_GROUPS = ("outside", *COMPARED)
 

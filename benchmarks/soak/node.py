@@ -14,8 +14,8 @@ from std_msgs.msg import Float64MultiArray
 
 from benchmarks.ros_processes import controller_command, running, spin, start_ros
 from benchmarks.soak.faulty_driver import OPTIMUM
-from rcesc_ros.cli.summary import summarise
 from rcesc_ros.files.log_reader import read_log
+from rcesc_ros.reports.summary import summarise
 
 SETTINGS = {
     "method": "rcesc_auto",

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.plant import PlantError
-from rcesc_ros.sim.rig import Rig
 from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 Changes = Mapping[str, Any]
 _DITHER = ("dither.amplitude", "dither.decay", "dither.frequency")
@@ -43,7 +43,7 @@ def random_dithers(count: int, seed: int) -> list[Changes]:
 def phase_ends(example: str, changes: Changes) -> Iterator[PhaseEnd]:
     """Run an example whose optimum moves once. A plant that blows up raises PlantError."""
     scenario = load_simulation(example, None, changes)
-    stepper, rig = Stepper(scenario.settings), Rig(scenario.plant)
+    stepper, rig = Stepper(scenario.settings), Simulator(scenario.plant)
     starts = [stepper.control]
     for time, _ in simulate(stepper, rig):
         if time == scenario.plant["plant.change_time"] or rig.finished:
@@ -67,7 +67,7 @@ def stills_the_oscillator(example: str, changes: Changes) -> bool:
     """Tell whether the cost is below 0.01 for the last 200 s."""
     scenario = load_simulation(example, None, changes)
     try:
-        run = list(simulate(Stepper(scenario.settings), Rig(scenario.plant)))
+        run = list(simulate(Stepper(scenario.settings), Simulator(scenario.plant)))
     except PlantError:
         return False
     return all(cost[0] < 0.01 for time, cost in run if time >= run[-1][0] - 200)

@@ -15,7 +15,7 @@ from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
 from rcesc_ros.api.history import History, Shot
-from rcesc_ros.api.problem import Constraints, Probe, read_pairs
+from rcesc_ros.api.problem import ConstraintArgument, Probe, read_pairs
 from rcesc_ros.api.run import Ending, Run
 from rcesc_ros.api.sources import Sources, gather
 from rcesc_ros.core.settings import Settings
@@ -83,7 +83,7 @@ def optimize(
     for name, function in (("fun", fun), ("callback", callback or fun)):
         if not callable(function):
             raise SettingError(name, f"must be a function, not {function!r:.60}")
-    limited = Constraints(() if constraints is None else constraints)
+    limited = ConstraintArgument(() if constraints is None else constraints)
     values = gather(settings)
     if limited.of_scipy:
         own = {name: value for name, value in values.items() if not name.startswith("constraint.")}
@@ -121,7 +121,7 @@ def optimize(
 
 
 def _settings(
-    values: dict[str, Any], bounds: Any, x0: Any, maximize: bool | None, limited: Constraints
+    values: dict[str, Any], bounds: Any, x0: Any, maximize: bool | None, limited: ConstraintArgument
 ) -> Settings:
     arguments = {"control.initial": x0, "maximize": maximize}
     if bounds is not None:

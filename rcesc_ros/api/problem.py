@@ -102,7 +102,7 @@ class Constraint:
         return SettingError("constraints", problem)
 
 
-class Constraints:
+class ConstraintArgument:
     """The argument: pairs for signals that the cost's function returns, or scipy's constraints."""
 
     def __init__(self, given: Any) -> None:
@@ -143,7 +143,7 @@ class Probe:
         self,
         function: Callable[..., Any],
         args: tuple[Any, ...],
-        constraints: Constraints,
+        constraints: ConstraintArgument,
         costs: int,
         signals: int,
         trusts_none: bool,

@@ -13,6 +13,7 @@ from rcesc_ros.cli.check_message import check_message
 from rcesc_ros.cli.options import controllers
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
+from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.files.text import FileError, UnreadableFile, printable
 from rcesc_ros.files.warm_start import read_history
 from rcesc_ros.instruments import visa
@@ -20,7 +21,6 @@ from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.parameters import SettingError
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
-from rcesc_ros.sim.scenario import split_plant
 from rcesc_ros.sim.user_code import names_a_file
 
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import read_assignment
-from rcesc_ros.files.text import printable
+from rcesc_ros.files.scenario import Scenario
 from rcesc_ros.parameters import SettingError
-from rcesc_ros.sim.scenario import Scenario
 
 MOST_STEPS = 100_000_000
 
@@ -42,8 +40,3 @@ def count_steps(scenario: Scenario) -> int:
         problem = f"{duration:g} s at a sample_time of {sample_time:g} s are {steps:.3g} steps"
         raise SettingError("plant.duration", f"{problem}; the limit is {MOST_STEPS:,}")
     return math.ceil(round(steps, 6))
-
-
-def warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)

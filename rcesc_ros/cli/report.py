@@ -6,13 +6,13 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.figure import check_format, save_figure
 from rcesc_ros.cli.options import short_names
-from rcesc_ros.cli.progress import progress
-from rcesc_ros.cli.summary import describe, summarise
 from rcesc_ros.files.log_reader import read_parts
 from rcesc_ros.files.text import printable
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.figure import check_format, save_figure
+from rcesc_ros.reports.progress import progress
+from rcesc_ros.reports.summary import describe, summarise
 
 
 def run(options: Namespace) -> int:

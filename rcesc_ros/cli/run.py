@@ -10,16 +10,16 @@ import time
 from argparse import Namespace
 from typing import Any
 
-from rcesc_ros.cli.options import controllers, warn
+from rcesc_ros.cli.options import controllers
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import read_assignment
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.scenario import load_hardware
+from rcesc_ros.files.text import FileError, warn
 from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import DRIVER, split_instruments
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.launching.child import node_command, start_child
 from rcesc_ros.launching.command_line import parameter_arguments
-from rcesc_ros.sim.scenario import load_hardware
 
 _POLL_PERIOD = 0.05
 

@@ -11,23 +11,24 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.figure import check_format
-from rcesc_ros.cli.options import controllers, count_steps, overrides, short_names, warn
-from rcesc_ros.cli.progress import progress
+from rcesc_ros.cli.options import controllers, count_steps, overrides, short_names
 from rcesc_ros.cli.report import present
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_reader import parse_parts
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
-from rcesc_ros.files.text import FileError, printable
+from rcesc_ros.files.scenario import Scenario
+from rcesc_ros.files.text import FileError, printable, warn
 from rcesc_ros.files.warm_start import warm_start
 from rcesc_ros.parameters import SettingError
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.figure import check_format
+from rcesc_ros.reports.progress import progress
 from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.plant import PlantError
-from rcesc_ros.sim.rig import Rig
-from rcesc_ros.sim.scenario import Scenario, load_simulation
+from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 _STEPS_WITHOUT_A_DURATION = 1000
 _ROWS_AT_ONCE = 5000
@@ -81,7 +82,7 @@ class _Simulation:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._stepper, self._rig = Stepper(scenario.settings), Rig(scenario.plant)
+        self._stepper, self._rig = Stepper(scenario.settings), Simulator(scenario.plant)
         if news := warm_start(self._stepper):
             print(printable(news))
         #: Why the run failed, or ''.

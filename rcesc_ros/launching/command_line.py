@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rcesc_ros.files.ros_yaml import write_value
-from rcesc_ros.sim.scenario import Scenario
+from rcesc_ros.files.scenario import Scenario
 
 #: These tell the plant which signals to publish, and whether a shot may fail.
 _EXPECTED = ("constraint.min", "constraint.max", "cost.on_invalid")

@@ -8,6 +8,7 @@ from launch.actions import GroupAction, LogInfo, UnsetLaunchConfiguration
 from launch_ros.actions import Node
 
 from rcesc_ros.files.parameter_file import CONTROLLER, PLANT, ParameterFile, is_ros_parameter
+from rcesc_ros.files.scenario import Scenario, load_hardware
 from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import DRIVER
 from rcesc_ros.instruments.settings import driver_settings
@@ -19,7 +20,7 @@ from rcesc_ros.launching.with_plot import with_plot
 from rcesc_ros.nodes.control_message import check_control_message
 from rcesc_ros.parameters import Parameter
 from rcesc_ros.sim.catalogue import create_plant
-from rcesc_ros.sim.scenario import Scenario, load_hardware, load_simulation
+from rcesc_ros.sim.scenario import load_simulation
 
 _SHARED = ("params_file", "namespace", "plot", "shutdown_on_exit")
 #: The arguments that stand for a parameter.

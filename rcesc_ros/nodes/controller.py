@@ -12,14 +12,16 @@ from std_srvs.srv import Trigger
 
 from rcesc_ros.core.loop import Loop
 from rcesc_ros.core.loop.readings import Reading
+from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.settings import PARAMETERS, Settings
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.parameter_file import CONTROLLER
 from rcesc_ros.files.records import Records
+from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.nodes.arguments import check_files
 from rcesc_ros.nodes.base import BaseNode
 from rcesc_ros.nodes.diagnostics import Diagnostics
-from rcesc_ros.nodes.inputs import Input, create_inputs
+from rcesc_ros.nodes.inputs import Subscriber, create_inputs
 from rcesc_ros.nodes.intake import Intake
 from rcesc_ros.nodes.link import Link
 from rcesc_ros.nodes.lock_step import LockStep
@@ -27,8 +29,6 @@ from rcesc_ros.nodes.monitor import Monitor
 from rcesc_ros.nodes.parameter_output import ParameterOutput
 from rcesc_ros.nodes.run_clock import RunClock
 from rcesc_ros.nodes.topic_output import TopicOutput
-from rcesc_ros.sim.rig import nanoseconds
-from rcesc_ros.sim.scenario import split_plant
 
 _HOUSEKEEPING_PERIOD = 0.05
 # Seconds between looks at who else is on the topics.
@@ -154,7 +154,7 @@ class ControllerNode(BaseNode):
         if not self._is_closing:
             self._loop.repeat()
 
-    def _on_message(self, origin: Input, message: Any) -> None:
+    def _on_message(self, origin: Subscriber, message: Any) -> None:
         if self._is_closing:
             return
         self._loop.set_clock(self._run_clock.read())

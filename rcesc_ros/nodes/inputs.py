@@ -12,18 +12,22 @@ from rcesc_ros.core.loop import Loop
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.nodes.endpoints import node_names
 from rcesc_ros.nodes.fields import message_class
-from rcesc_ros.nodes.reader import Reader
+from rcesc_ros.nodes.reader import MessageReader
 from rcesc_ros.parameters import SettingError
 
 # One is enough for the last sample, unless messages about other joints could crowd it out.
 _DEEP_QUEUE, _SHARED_QUEUE = 1000, 32
 
 
-class Input:
+class Subscriber:
     """One topic, and the loop's sources in it. Call `look_for_publishers` now and then."""
 
     def __init__(
-        self, node: Node, loop: Loop, sources: list[Source], callback: Callable[[Input, Any], None]
+        self,
+        node: Node,
+        loop: Loop,
+        sources: list[Source],
+        callback: Callable[[Subscriber, Any], None],
     ) -> None:
         self.topic: str = node.resolve_topic_name(sources[0].topic)
         self.sources = sources
@@ -39,7 +43,7 @@ class Input:
         self._mismatch = ""
         self._subscription: Any = None
         self._subscribed_as: tuple[str, bool] | None = None
-        self._readers: list[Reader] = []
+        self._readers: list[MessageReader] = []
 
     @property
     def has_publisher(self) -> bool:
@@ -99,7 +103,7 @@ class Input:
 
     def _subscribe(self, type_name: str, is_reliable: bool) -> None:
         message_type = message_class(f"{self.sources[-1].kind}.topic", type_name)
-        self._readers = [Reader(source, message_type) for source in self.sources]
+        self._readers = [MessageReader(source, message_type) for source in self.sources]
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         is_shared = any(reader.names_joints for reader in self._readers)
@@ -114,9 +118,11 @@ class Input:
         self._subscribed_as, self._mismatch = (type_name, is_reliable), ""
 
 
-def create_inputs(node: Node, loop: Loop, callback: Callable[[Input, Any], None]) -> list[Input]:
+def create_inputs(
+    node: Node, loop: Loop, callback: Callable[[Subscriber, Any], None]
+) -> list[Subscriber]:
     """Return an input for each topic that the loop reads."""
     by_topic: dict[str, list[Source]] = {}
     for source in loop.readings.sources:
         by_topic.setdefault(node.resolve_topic_name(source.topic), []).append(source)
-    return [Input(node, loop, sources, callback) for sources in by_topic.values()]
+    return [Subscriber(node, loop, sources, callback) for sources in by_topic.values()]

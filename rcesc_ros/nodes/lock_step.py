@@ -12,7 +12,7 @@ from typing import Any
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from rcesc_ros.core.loop import Loop
-from rcesc_ros.nodes.inputs import Input
+from rcesc_ros.nodes.inputs import Subscriber
 from rcesc_ros.nodes.intake import Intake
 
 _PREFIX = "rcesc_due="
@@ -57,13 +57,13 @@ class LockStep(Intake):
         else:
             message.layout.dim = self._own_layout
 
-    def take(self, origin: Input, message: Any, is_stale: bool = False) -> None:
+    def take(self, origin: Subscriber, message: Any, is_stale: bool = False) -> None:
         due = tag_of(message) if type(message) is Float64MultiArray else None
         self._is_wanted = due is not None
         if due != 0:
             super().take(origin, message, is_stale or due not in (None, self._due))
 
-    def take_live(self, origin: Input, message: Any) -> None:
+    def take_live(self, origin: Subscriber, message: Any) -> None:
         due = tag_of(message) if type(message) is Float64MultiArray else None
         is_out_of_step = due not in (None, self._due)
         self.take(origin, message)

@@ -13,15 +13,16 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
 from rcesc_ros.core.costs import read_measured
+from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.settings import SHARED_PARAMETERS
 from rcesc_ros.files.parameter_file import PLANT
+from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.nodes.base import BaseNode
 from rcesc_ros.nodes.lock_step import tag, tag_of
 from rcesc_ros.parameters import read_values
 from rcesc_ros.sim.catalogue import PLANT_PARAMETERS, read_plant_settings
 from rcesc_ros.sim.plant import Expectation, PlantError
-from rcesc_ros.sim.rig import Rig, nanoseconds
-from rcesc_ros.sim.scenario import split_plant
+from rcesc_ros.sim.simulator import Simulator
 
 _SAMPLE_TIME = next(p for p in SHARED_PARAMETERS if p.name == "sample_time")
 _RESEND_PERIOD = 0.1
@@ -35,7 +36,7 @@ class PlantNode(BaseNode):
         # The rest of a shared file is the controller's, but a bare `noise` is a slip for ours.
         slips = {n: v for n, v in others.items() if f"plant.{n}" in settings or n == "sample_time"}
         settings |= read_values(slips, (*PLANT_PARAMETERS, _SAMPLE_TIME))
-        self._rig = Rig(settings)
+        self._rig = Simulator(settings)
         self._rig.expected = self._expected = Expectation.of(others)
         self.declare((*PLANT_PARAMETERS, _SAMPLE_TIME), settings)
         sample_time = settings.get("sample_time", _SAMPLE_TIME.default)

@@ -12,7 +12,7 @@ from rcesc_ros.nodes.fields import ElementMissing, Field
 _STAMPS_REMEMBERED = 16
 
 
-class Reader:
+class MessageReader:
     """Raises SettingError if the source's fields are not in `message_type`."""
 
     def __init__(self, source: Source, message_type: Any) -> None:

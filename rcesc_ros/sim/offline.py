@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rcesc_ros.core.costs import read_cost, read_measured
+from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.plant import Expectation, PlantError
-from rcesc_ros.sim.rig import Rig, nanoseconds
+from rcesc_ros.sim.simulator import Simulator
 
 
-def simulate(stepper: Stepper, rig: Rig) -> Iterator[tuple[float, list[float]]]:
+def simulate(stepper: Stepper, rig: Simulator) -> Iterator[tuple[float, list[float]]]:
     """Step until the rig's duration is over, and yield the time and the cost after each step.
 
     The cost of a failed shot is empty. `rig.signals` has the limited signals that came with it.
@@ -29,7 +30,7 @@ def simulate(stepper: Stepper, rig: Rig) -> Iterator[tuple[float, list[float]]]:
         yield rig.time / 1e9, cost
 
 
-def _step(stepper: Stepper, rig: Rig, cost: list[float]) -> list[float]:
+def _step(stepper: Stepper, rig: Simulator, cost: list[float]) -> list[float]:
     settings = stepper.settings
     if not cost:
         if settings["cost.on_invalid"] != "avoid":

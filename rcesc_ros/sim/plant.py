@@ -44,7 +44,7 @@ class Expectation:
 
 
 class Plant(ABC):
-    """An ideal plant. `Rig` adds noise, play, lag and dead time."""
+    """An ideal plant. `Simulator` adds noise, play, lag and dead time."""
 
     #: The control before a controller is heard, if known. Its length is the number of inputs.
     rest: tuple[float, ...] | None = None

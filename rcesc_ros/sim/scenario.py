@@ -1,29 +1,19 @@
-"""Gathers a run's settings from a shipped example, a user's file and the command line."""
+"""Gathers a simulation's settings from a shipped example, a user's file and the command line."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rcesc_ros.core.loop_settings import RIG_PARAMETERS
 from rcesc_ros.core.settings import PARAMETERS, Settings
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
-from rcesc_ros.instruments.parameters import split_instruments
+from rcesc_ros.files.scenario import Scenario, file_warnings, load_hardware, split_plant
 from rcesc_ros.parameters import SettingError, did_you_mean, read_values
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 
-
-@dataclass
-class Scenario:
-    """A checked run. `given` holds the controller's parameters that were set, in their types."""
-
-    given: dict[str, Any]
-    settings: Settings
-    plant: dict[str, Any]
-    warnings: list[str]
+__all__ = ["config_folder", "example_name", "load_hardware", "load_simulation"]
 
 
 def config_folder() -> Path:
@@ -47,13 +37,6 @@ def example_name(text: str) -> str:
     return name
 
 
-def split_plant(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the controller's values and the plant's. A file may also hold instruments'."""
-    values, _ = split_instruments(values)
-    plant = {name: value for name, value in values.items() if name.startswith("plant.")}
-    return {name: value for name, value in values.items() if name not in plant}, plant
-
-
 def load_simulation(
     example: str | None,
     file: ParameterFile | None,
@@ -65,7 +48,7 @@ def load_simulation(
 
     A file or an override that names its own `plant.model` needs no example.
     """
-    warnings = _file_warnings(file)
+    warnings = file_warnings(file)
     own = file.values_for(controller, plant_beside(controller)) if file else {}
     own.update(overrides)
     shipped: dict[str, Any] = {}
@@ -128,21 +111,6 @@ def _without_the_rig(given: dict[str, Any]) -> dict[str, Any]:
     if bare.signal_names != on_the_rig.signal_names:
         given["constraint.names"] = on_the_rig.signal_names
     return given
-
-
-def load_hardware(file: ParameterFile, overrides: Mapping[str, Any], controller: str) -> Scenario:
-    """Lay `overrides` over `file`, and insist on finite bounds."""
-    values, _ = split_plant(file.values_for(controller) | dict(overrides))
-    settings = Settings(values)
-    for name in ("control.min", "control.max"):
-        if not all(map(math.isfinite, settings[name])):
-            raise SettingError(name, f"a real rig needs finite bounds; set them in {file.path}")
-    given = read_values(values, PARAMETERS) | file.ros_values_for(controller)
-    return Scenario(given, settings, {}, _file_warnings(file))
-
-
-def _file_warnings(file: ParameterFile | None) -> list[str]:
-    return [str(problem) for problem in file.rejections + file.doubts] if file else []
 
 
 def _shipped_values(example: str, method: str | None, warnings: list[str]) -> dict[str, Any]:

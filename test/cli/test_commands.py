@@ -10,8 +10,8 @@ import pytest
 from support import DATA, ROOT
 from support.processes import wait_for
 
-from rcesc_ros.cli import progress
 from rcesc_ros.files.log_reader import read_log
+from rcesc_ros.reports import progress
 from rcesc_ros.sim.catalogue import MODELS
 
 

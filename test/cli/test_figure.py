@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import DATA
 
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.figure import draw
-from rcesc_ros.cli.palette import METHOD_COLOURS, run_styles
 from rcesc_ros.files.log_reader import read_parts
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.figure import draw
+from rcesc_ros.reports.palette import METHOD_COLOURS, run_styles
 
 
 def panels(*paths):

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import DATA
 
-from rcesc_ros.cli import stretches
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.summary import describe, summarise
 from rcesc_ros.files import log_table
 from rcesc_ros.files.log_reader import parse_parts, read_log, read_parts
+from rcesc_ros.reports import stretches
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.summary import describe, summarise
 
 LOG = DATA / "log_v1.csv"
 

@@ -8,9 +8,9 @@ import pytest
 from support import DATA
 from support.processes import wait_for
 
-from rcesc_ros.cli.summary import describe, summarise
 from rcesc_ros.files import log_table, log_writer
 from rcesc_ros.files.log_reader import read_log
+from rcesc_ros.reports.summary import describe, summarise
 
 SAMPLE = DATA / "log_v1.csv"
 

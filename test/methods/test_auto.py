@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from rcesc_ros import create_controller
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.offline import simulate
-from rcesc_ros.sim.rig import Rig
 from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 OPTIMUM, ELSEWHERE = (1.0, 2.0), (-1.5, 0.5)
 
@@ -294,7 +294,7 @@ def test_max_probe_can_be_lowered_at_any_moment_of_a_search(moment):
 
 def run_example(example, changes):
     scenario = load_simulation(example, None, {"method": "rcesc_auto"} | changes)
-    times, costs = zip(*simulate(Stepper(scenario.settings), Rig(scenario.plant)))
+    times, costs = zip(*simulate(Stepper(scenario.settings), Simulator(scenario.plant)))
     return np.array(times), np.ravel(costs)
 
 

@@ -13,8 +13,8 @@ from support.interruption import ctrl_c_after
 from rcesc_ros import create_controller
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.offline import simulate
-from rcesc_ros.sim.rig import Rig
 from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 BOX = {"control.min": [-8, -8], "control.max": [8, 8]}
 pytestmark = pytest.mark.filterwarnings("error")
@@ -202,7 +202,9 @@ def test_example_2_no_longer_needs_a_lucky_dither(amplitude, decay, frequency):
     for on in (False, True):
         changes = {f"dither.{name}": value for name, value in dither.items()} | {"supervise": on}
         scenario = load_simulation("2", None, changes)
-        costs = [cost[0] for _, cost in simulate(Stepper(scenario.settings), Rig(scenario.plant))]
+        costs = [
+            cost[0] for _, cost in simulate(Stepper(scenario.settings), Simulator(scenario.plant))
+        ]
         worst[on] = max(phase[-20:-2].max() for phase in np.array_split(costs, 2))
     assert worst[True] < 0.05 < worst[False]
 

@@ -7,8 +7,8 @@ from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.launching.command_line import simulation_arguments
 from rcesc_ros.sim.offline import simulate
-from rcesc_ros.sim.rig import Rig
 from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 
 def start(bench, example, changes):
@@ -23,7 +23,7 @@ def run(bench, example, changes):
     assert plant.wait(240) == 0
     assert controller.stop() == 0
     log = read_log(bench.folder / "run.csv")
-    times, costs = zip(*simulate(Stepper(scenario.settings), Rig(scenario.plant)))
+    times, costs = zip(*simulate(Stepper(scenario.settings), Simulator(scenario.plant)))
     rows = [line.split(",") for line in log.path.read_text().splitlines()[1:]]
     assert [(float(row[0]), row[1] and float(row[1])) for row in rows] == [
         (time, cost[0] if cost else "") for time, cost in zip(times, costs)

@@ -8,11 +8,11 @@ from scipy.optimize import NonlinearConstraint, minimize
 from rcesc_ros.sim import physics
 from rcesc_ros.sim.catalogue import read_plant_settings
 from rcesc_ros.sim.plant import PlantError
-from rcesc_ros.sim.rig import Rig, nanoseconds
+from rcesc_ros.sim.simulator import Simulator, nanoseconds
 
 
 def make_rig(model, **settings):
-    return Rig(read_plant_settings({"plant": {"model": model, **settings}}))
+    return Simulator(read_plant_settings({"plant": {"model": model, **settings}}))
 
 
 def hold(rig, control, until):

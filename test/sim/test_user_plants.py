@@ -9,7 +9,7 @@ from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.catalogue import read_plant_settings
 from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.plant import PlantError
-from rcesc_ros.sim.rig import Rig
+from rcesc_ros.sim.simulator import Simulator
 
 
 def run(path, source, settings=None, steps=1):
@@ -17,7 +17,7 @@ def run(path, source, settings=None, steps=1):
     path.parent.mkdir(exist_ok=True)
     path.write_text(source)
     stepper = Stepper(Settings({"method": "esc"} | (settings or {})))
-    rig = Rig(read_plant_settings({"plant.model": f"{path}:cost", "plant.duration": steps}))
+    rig = Simulator(read_plant_settings({"plant.model": f"{path}:cost", "plant.duration": steps}))
     return stepper, [(cost, rig.signals) for _, cost in simulate(stepper, rig)]
 
 

@@ -17,10 +17,10 @@ from benchmarks.seeking.trials.columns import group_of, percent, tally
 from benchmarks.seeking.trials.scores import NEAR, end_gap, is_still
 from benchmarks.seeking.trials.trial import Column, Scores, Trace, Trial
 from rcesc_ros.core.stepper import Stepper
-from rcesc_ros.sim import rig as simulated
 from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.plant import PlantError
 from rcesc_ros.sim.scenario import load_simulation
+from rcesc_ros.sim.simulator import Simulator
 
 #: Amplitude, decay and frequency.
 Dither = tuple[float, float, float]
@@ -60,7 +60,7 @@ class _PaperExample:
         scenario = load_simulation(self.example, None, changes)
         stepper, rows = Stepper(scenario.settings), []
         try:
-            for _, (cost,) in simulate(stepper, simulated.Rig(scenario.plant)):
+            for _, (cost,) in simulate(stepper, Simulator(scenario.plant)):
                 rows.append((list(stepper.control), cost, stepper.state))
         except PlantError:
             rows.append((list(stepper.control), math.inf, "diverged"))

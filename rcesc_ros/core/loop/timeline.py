@@ -7,6 +7,11 @@ import math
 from rcesc_ros.core.settings import Settings
 
 
+def nanoseconds(seconds: float) -> int:
+    """Return a time as ROS counts it. Whole numbers add up without drift."""
+    return round(seconds * 1e9)
+
+
 class Timeline:
     """All times are in seconds."""
 

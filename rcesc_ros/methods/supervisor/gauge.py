@@ -10,7 +10,7 @@ from rcesc_ros.methods.method import MethodSettings
 from rcesc_ros.methods.noise import typical_size
 from rcesc_ros.methods.supervisor import tuning
 from rcesc_ros.methods.supervisor.attempts import Base
-from rcesc_ros.methods.supervisor.reading import Reading
+from rcesc_ros.methods.supervisor.still_cost import StillCost
 
 _ROUNDING, _SMALLEST = 1e-12, 1e-200
 
@@ -41,7 +41,7 @@ class Gauge:
         """Let one huge gain long ago not blunt every later search."""
         self._span /= 2
 
-    def learn(self, reading: Reading, has_moved: bool) -> None:
+    def learn(self, reading: StillCost, has_moved: bool) -> None:
         self._sigmas.append(reading.sigma)
         if has_moved and (delay := reading.delay) is not None:
             self._delays.append(delay)

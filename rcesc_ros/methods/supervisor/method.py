@@ -13,7 +13,7 @@ from rcesc_ros.methods.supervisor.attempts import Attempts, Base
 from rcesc_ros.methods.supervisor.esc_attempts import EscAttempts
 from rcesc_ros.methods.supervisor.gauge import Gauge
 from rcesc_ros.methods.supervisor.rcesc_attempts import RcescAttempts
-from rcesc_ros.methods.supervisor.reading import Reading
+from rcesc_ros.methods.supervisor.still_cost import StillCost
 from rcesc_ros.methods.watch import Watch
 
 _ATTEMPTS: dict[str, type[Attempts]] = {"rcesc": RcescAttempts, "esc": EscAttempts}
@@ -47,7 +47,7 @@ class Supervisor(Method):
         self._phase = _Phase.ATTEMPT
         self._base = Base(start, math.nan)
         self._wanted = start
-        self._reading = Reading(self._base, 0.0, is_trial=False)
+        self._reading = StillCost(self._base, 0.0, is_trial=False)
         # Whether another attempt is to follow the reading, and whether the bounds call for one.
         self._goes_on = self._has_new_bounds = False
         # Whether the search that the watch's alarm began has helped. None if it began none.
@@ -87,7 +87,7 @@ class Supervisor(Method):
             self.interrupt()
 
     def interrupt(self) -> None:
-        self._reading = Reading(self._base, self._base.level, self._wanted != self._base.control)
+        self._reading = StillCost(self._base, self._base.level, self._wanted != self._base.control)
 
     def way_to_best(self) -> list[list[float]]:
         if self._phase in (_Phase.ATTEMPT, _Phase.TRIAL):
@@ -143,7 +143,7 @@ class Supervisor(Method):
 
     def _read(self, phase: _Phase, control: list[float], cost: float) -> None:
         self._phase, self._wanted = phase, self._settings.limits.clip(control)
-        self._reading = Reading(self._base, cost, is_trial=self._wanted != self._base.control)
+        self._reading = StillCost(self._base, cost, is_trial=self._wanted != self._base.control)
 
     def _has_arrived(self, sent: list[float]) -> bool:
         if sent == self._wanted:

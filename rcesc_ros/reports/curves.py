@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rcesc_ros.cli.stretches import Stretches
+from rcesc_ros.reports.stretches import Stretches
 
 _MOST_POINTS = 3000
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.sim.catalogue import create_plant
 from rcesc_ros.sim.plant import Expectation, PlantError
@@ -18,12 +19,7 @@ from rcesc_ros.sim.plant import Expectation, PlantError
 _LAG_SLICES = 10
 
 
-def nanoseconds(seconds: float) -> int:
-    """Return a time as ROS counts it. Whole numbers add up without drift."""
-    return round(seconds * 1e9)
-
-
-class Rig:
+class Simulator:
     """Runs a plant through time, which is counted in nanoseconds from 0."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:

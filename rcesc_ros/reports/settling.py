@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rcesc_ros.cli.changes import MOST_TIMED, Change
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.shares import in_shares
-from rcesc_ros.cli.stretches import Stretches
+from rcesc_ros.reports.changes import MOST_TIMED, Change
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.shares import in_shares
+from rcesc_ros.reports.stretches import Stretches
 
 _FINAL_SHARE = 0.05
 _BAND = 0.05

@@ -12,7 +12,7 @@ from rcesc_ros.methods.supervisor import tuning
 from rcesc_ros.methods.supervisor.attempts import Base
 
 
-class Reading:
+class StillCost:
     """Takes costs until the last two thirds of them agree. The first third is for settling.
 
     A trial of another control than the base's need only be good enough to tell the two apart.

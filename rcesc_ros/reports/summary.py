@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rcesc_ros.cli.digest import AT_REST, Digest, Sample
-from rcesc_ros.cli.names import input_names, signal_names
-from rcesc_ros.cli.settling import Settling, final_part, resting_point, settling_times
 from rcesc_ros.files.log_reader import RunLog
 from rcesc_ros.files.text import printable
+from rcesc_ros.reports.digest import AT_REST, BestSample, Digest
+from rcesc_ros.reports.names import input_names, signal_names
+from rcesc_ros.reports.settling import Settling, final_part, resting_point, settling_times
 
 _INDENT = 18
 _WIDTH = 100
 
 
 @dataclass
-class Limit:
+class SignalSummary:
     """How a limited signal fared."""
 
     name: str
@@ -42,12 +42,12 @@ class Summary:
     start_cost: float
     final_cost: float
     best_setting: NDArray[np.float64]
-    best_sample: Sample | None
+    best_sample: BestSample | None
     settling: list[Settling]
     untimed_changes: int
     ripple: NDArray[np.float64]
     time_at_bounds: float
-    limits: list[Limit]
+    limits: list[SignalSummary]
     failed_shots: int
     #: How often each fault began, and the seconds spent in it.
     faults: dict[str, tuple[int, float]]
@@ -84,13 +84,15 @@ def summarise(run: Digest | RunLog) -> Summary:
     )
 
 
-def _limits(digest: Digest, final: slice) -> list[Limit]:
+def _limits(digest: Digest, final: slice) -> list[SignalSummary]:
     settings, stretches = digest.settings, digest.stretches
     readings = stretches.total["readings"][final].sum(axis=0)
     means = stretches.total["signals"][final].sum(axis=0) / np.where(readings, readings, np.nan)
     allowed = zip(settings["constraint.min"], settings["constraint.max"])
     seen = zip(np.fmin.reduce(stretches.low["signals"]), np.fmax.reduce(stretches.high["signals"]))
-    return list(map(Limit, signal_names(settings), allowed, seen, means, digest.beyond_limits))
+    return list(
+        map(SignalSummary, signal_names(settings), allowed, seen, means, digest.beyond_limits)
+    )
 
 
 def describe(summary: Summary) -> str:
@@ -129,7 +131,7 @@ def _number(value: float) -> str:
     return "no reading" if math.isnan(value) else f"{value:.6g}"
 
 
-def _describe_sample(sample: Sample | None, names: list[str] | None) -> str:
+def _describe_sample(sample: BestSample | None, names: list[str] | None) -> str:
     if sample is None:
         return "no reading"
     control = numbers(sample.control, names=names)
@@ -150,7 +152,7 @@ def _describe_settling(summary: Summary) -> list[str]:
     return lines + [f"and {summary.untimed_changes} later changes"] * bool(summary.untimed_changes)
 
 
-def _describe_limit(limit: Limit) -> str:
+def _describe_limit(limit: SignalSummary) -> str:
     words = zip(("at least", "at most"), limit.allowed)
     allowed = " and ".join(f"{word} {value:g}" for word, value in words if math.isfinite(value))
     if math.isnan(limit.seen[0]):

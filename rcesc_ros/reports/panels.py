@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from rcesc_ros.cli.changes import shipped_plant
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.names import cost_name, input_names, signal_names
-from rcesc_ros.cli.shares import has_ranges
+from rcesc_ros.reports.changes import shipped_plant
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.names import cost_name, input_names, signal_names
+from rcesc_ros.reports.shares import has_ranges
 
 Kind = Literal["control", "cost", "signals", "dither"]
 _ORDER: tuple[Kind, ...] = ("control", "cost", "signals")

@@ -16,14 +16,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from rcesc_ros.cli.changes import shipped_plant
-from rcesc_ros.cli.curves import Course
-from rcesc_ros.cli.digest import Digest
-from rcesc_ros.cli.options import warn
-from rcesc_ros.cli.palette import ALARM, run_styles
-from rcesc_ros.cli.panels import Panel, panels_for
 from rcesc_ros.files.new_file import create_new_file
-from rcesc_ros.files.text import FileError, printable
+from rcesc_ros.files.text import FileError, printable, warn
+from rcesc_ros.reports.changes import shipped_plant
+from rcesc_ros.reports.curves import Course
+from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.palette import ALARM, run_styles
+from rcesc_ros.reports.panels import Panel, panels_for
 
 MOST_PANELS = 48
 _ROWS_WANTED, _MOST_COLUMNS = 7, 4

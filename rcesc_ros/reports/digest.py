@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rcesc_ros.cli.changes import Changes
-from rcesc_ros.cli.shares import in_shares
-from rcesc_ros.cli.stretches import Gatherer
 from rcesc_ros.core.loop import FAULTS
 from rcesc_ros.files.log_reader import RunLog
+from rcesc_ros.reports.changes import Changes
+from rcesc_ros.reports.shares import in_shares
+from rcesc_ros.reports.stretches import Gatherer
 
 AT_REST = ("holding", "finished")
 _LOST = ("diverged", "no_slope", "blocked")
 _LONG_SHARE = 0.002
 
 
-class Sample(NamedTuple):
+class BestSample(NamedTuple):
     cost: float
     time: float
     control: NDArray[np.float64]
@@ -38,7 +38,7 @@ class Digest:
         self.inputs = first.control.shape[1]
         self.start = first.control[0]
         self.start_cost = math.nan
-        self.best_sample: Sample | None = None
+        self.best_sample: BestSample | None = None
         self.failed_shots = 0
         self.time_at_bounds = 0.0
         #: How often each fault began, and the seconds spent in it.
@@ -114,7 +114,9 @@ class Digest:
         sign = -1.0 if self.settings.get("maximize") else 1.0
         steps = steps[is_allowed[steps]] if is_allowed[steps].any() else steps
         row = steps[np.argmin(sign * cost[steps])]
-        best = Sample(cost[row], part.time[row], part.control[row].copy(), bool(is_allowed[row]))
+        best = BestSample(
+            cost[row], part.time[row], part.control[row].copy(), bool(is_allowed[row])
+        )
         self.best_sample = min(
             self.best_sample or best, best, key=lambda s: (not s.is_allowed, sign * s.cost)
         )
