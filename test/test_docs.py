@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 import rcesc_ros
-from rcesc_ros.api.run import Ending
+from rcesc_ros.core.loop.ending import Ending
 from rcesc_ros.sim.catalogue import MODELS
 from rcesc_ros.sim.scenario import load_simulation
 

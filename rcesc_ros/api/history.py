@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.new_file import create_new_file
@@ -24,8 +25,8 @@ class Shot(NamedTuple):
     constraint: Sequence[float]
     failed: bool
     allowed: bool
-    #: Those of `constraint` that are measured. The others belong to rules.
-    signals: Sequence[float] = ()
+    #: What the search is told. Of `constraint`, it leaves out the rules.
+    reading: Reading = Reading([])
 
 
 class History:
@@ -39,27 +40,27 @@ class History:
         self._settings = stepper.settings
         self._format = LogFormat(stepper, {})
         self._file: BinaryIO | None = None
-        self._rows = 0
+        #: The rows on disk, and where they end. One assignment, so that Ctrl-C cannot part them.
+        self._written = 0, 0
         if self._settings["log_file"]:
             try:
                 self._file = create_new_file(self._settings["log_file"])
             except FileError as error:
                 raise SettingError("log_file", str(error)) from None
             self.path = str(self._file.name)
-            self._write(self._format.header)
+            self._write(self._format.header, rows=0)
 
     def announce(self, control: list[float]) -> None:
         """Note the control that is about to be applied."""
         if self._file:
             self._format.note_control(control)
 
-    def write_last(self, state: str) -> None:
+    def write_last(self, state: str, best: list[float]) -> None:
         """Log the last shot, if that is not done yet, with the state that it led to."""
-        if self._file and self._rows < len(self.shots):
-            shot, self._rows = self.shots[-1], len(self.shots)
-            cost, signals = ([], ()) if shot.failed else (shot.fun, shot.signals)
-            time = self._rows * self._settings["sample_time"]
-            self._write(self._format.row(time, cost, state, signals))
+        if self._file and self._written[0] < (rows := len(self.shots)):
+            cost, signals, _ = self.shots[-1].reading
+            time = rows * self._settings["sample_time"]
+            self._write(self._format.row(time, cost, state, signals, best=best), rows)
 
     def as_array(self) -> np.recarray[Any, Any]:
         settings = self._settings
@@ -78,11 +79,14 @@ class History:
             with contextlib.suppress(OSError):
                 file.close()
 
-    def _write(self, text: str) -> None:
+    def _write(self, text: str, rows: int) -> None:
         assert self._file is not None
         try:
+            # A row that was written but not counted is written over.
+            self._file.seek(self._written[1])
             self._file.write(text.encode())
-            self._file.flush()
+            self._file.truncate()
+            self._written = rows, self._file.tell()
         except OSError as error:
             self.close()
             problem = f"cannot write the log {self.path} ({error.strerror})"

@@ -14,27 +14,16 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
+from rcesc_ros.api.function_rig import FunctionRig
 from rcesc_ros.api.history import History, Shot
 from rcesc_ros.api.problem import ConstraintArgument, Probe, read_pairs
-from rcesc_ros.api.run import Ending, Run
 from rcesc_ros.api.sources import Sources, gather
+from rcesc_ros.core.loop.ending import SAMPLES_PER_INPUT, Ending, Result
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.files.result_file import ResultFile
 from rcesc_ros.files.warm_start import warm_start
-from rcesc_ros.parameters import Parameter, SettingError
-
-_BUDGET = Parameter("budget", int, None, "The most calls of the function.", at_least=1)
-_DEFAULT_CALLS_PER_INPUT = 200
-_MESSAGES = {
-    Ending.HOLDING: "the search holds at an optimum",
-    Ending.BUDGET: "the budget was spent before the search held",
-    Ending.CALLBACK: "the callback stopped the search",
-    Ending.INTERRUPTED: "the search was interrupted",
-    Ending.NO_SLOPE: "the cost shows no slope",
-    Ending.BLOCKED: "a limit was broken, and only rcesc_auto can seek along one",
-    Ending.DIVERGED: "the search diverged",
-    Ending.ERROR: "an exception ended the search, and the rig was not taken to the best setting",
-}
+from rcesc_ros.parameters import SettingError
 
 
 def optimize(
@@ -84,15 +73,19 @@ def optimize(
         if not callable(function):
             raise SettingError(name, f"must be a function, not {function!r:.60}")
     limited = ConstraintArgument(() if constraints is None else constraints)
-    values = gather(settings)
+    values = gather(settings) | ({} if budget is None else {"budget": budget})
     if limited.of_scipy:
         own = {name: value for name, value in values.items() if not name.startswith("constraint.")}
         limited.sort_rows(_settings(own, bounds, x0, maximize, limited)["control.initial"])
     checked = _settings(values, bounds, x0, maximize, limited)
     for warning in checked.warnings:
         warnings.warn(warning, stacklevel=2)
-    calls = _BUDGET.read(budget) or _DEFAULT_CALLS_PER_INPUT * (checked.inputs + 1)
-    stepper = Stepper(checked)
+    calls = checked["budget"] or SAMPLES_PER_INPUT * (checked.inputs + 1)
+    # Whatever a rig's file says, each call is one shot, and the function waits for it.
+    pacing = {"trigger": "message", "cost.timeout": math.inf, "start_paused": False}
+    ending = {"budget": calls, "on_hold": "finish"}
+    stepper = Stepper(Settings(checked.unwired() | pacing | ending, limited.rules))
+    result_file = ResultFile(stepper.settings)
     warm_start(stepper)
     args = args if isinstance(args, tuple) else (args,)
     sizes = checked["cost.size"], checked.signals
@@ -102,22 +95,22 @@ def optimize(
         contextlib.closing(History(stepper, probe.rows)) as history,
         tqdm(total=calls, unit="sample", disable=hide_bar, leave=False) as bar,
     ):
-        audience = _Audience(stepper, history, callback, bar)
-        run = Run(stepper, probe, history, calls)
+        rig = FunctionRig(stepper, probe, history, _Audience(stepper, history, callback, bar).tell)
         try:
             try:
-                ending = run.seek(audience.tell)
+                rig.seek()
             except KeyboardInterrupt:
-                ending = Ending.INTERRUPTED
-            warning = stepper.warning
-            run.go_to_best(audience.show)
+                rig.return_after_interrupt()
         except BaseException as error:
-            history.write_last(stepper.state)
-            vars(error)["optimize_result"] = _result(history, Ending.ERROR, "")
-            if checked["control.safe"]:
-                _make_safe(probe, checked["control.safe"])
+            vars(error)["optimize_result"] = _result(history, *rig.abandon(Ending.ERROR))
+            rig.make_safe()
             raise
-    return _result(history, ending, warning)
+    if not history.shots:
+        return _result(history, *rig.abandon(Ending.INTERRUPTED))
+    result_file.write(rig.loop)
+    if result_file.problem:
+        warnings.warn(result_file.problem, stacklevel=2)
+    return _result(history, rig.loop.tally.ending, rig.loop.result)
 
 
 def _settings(
@@ -149,13 +142,6 @@ def _settings(
     )
 
 
-def _make_safe(probe: Probe, safe: tuple[float, ...]) -> None:
-    try:
-        probe.apply(safe)
-    except Exception as error:
-        warnings.warn(f"control.safe may not have reached the rig: {error!r}", stacklevel=3)
-
-
 class _Audience:
     """Keeps the progress bar and the callback up to date."""
 
@@ -169,15 +155,12 @@ class _Audience:
                 names = set(inspect.signature(callback).parameters)
                 self._wants_result = names == {"intermediate_result"}
 
-    def show(self, shot: Shot) -> None:
+    def tell(self, shot: Shot, is_of_search: bool) -> bool:
+        """Pass a sample on, and tell whether the callback wants the search to end."""
         cost = "failed" if shot.failed else f"cost {sum(shot.fun):.5g}"
         self._bar.set_postfix_str(f"{self._stepper.state}, {cost}", refresh=False)
         self._bar.update()
-
-    def tell(self, shot: Shot) -> bool:
-        """Pass a sample of the search on, and tell whether the callback wants it to end."""
-        self.show(shot)
-        if self._callback is None:
+        if self._callback is None or not is_of_search:
             return False
         try:
             if not self._wants_result:
@@ -198,20 +181,14 @@ def _sample(shot: Shot, count: int) -> OptimizeResult:
     return OptimizeResult(x=np.array(shot.x), fun=cost, constraint=signals, nfev=count)
 
 
-def _result(history: History, ending: Ending, warning: str) -> OptimizeResult:
+def _result(history: History, ending: Ending, answer: Result) -> OptimizeResult:
     table = history.as_array()
     unknown = Shot([math.nan] * table.x.shape[1], [math.nan], (), failed=True, allowed=False)
-    last = history.shots[-1] if history.shots else unknown
-    notes = [_MESSAGES[ending], warning]
-    if last.failed:
-        notes.append("the last shot failed" if not table.failed.all() else "no shot gave a reading")
-    elif not last.allowed:
-        notes.append("the last reading breaks a limit")
-    result = _sample(last, len(table))
+    result = _sample(history.shots[-1] if history.shots else unknown, len(table))
     result.update(
-        success=ending is Ending.HOLDING and last.allowed,
+        success=answer.success,
         status=int(ending),
-        message="; ".join(filter(None, notes)),
+        message=answer.message,
         history=table,
         log_file=history.path,
     )

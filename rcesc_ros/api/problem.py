@@ -172,7 +172,7 @@ class Probe:
             return nothing
         self._nothings_left = math.inf
         try:
-            cost, signals = read_result(result, self._signals)
+            cost, signals, _ = read_result(result, self._signals)
         except ValueError as error:
             raise ValueError(f"the function {error}") from None
         if not all(map(math.isfinite, cost)):

@@ -15,14 +15,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from rcesc_ros.cli.options import count_steps, overrides
-from rcesc_ros.cli.report import digest_log
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.files.scenario import Scenario
 from rcesc_ros.files.text import warn
 from rcesc_ros.launching.child import node_command, private_environment, start_child, stop_children
 from rcesc_ros.launching.command_line import simulation_arguments
 from rcesc_ros.parameters import SettingError
-from rcesc_ros.reports.digest import Digest
+from rcesc_ros.reports.digest import Digest, digest_log
 from rcesc_ros.reports.figure import save_figure
 from rcesc_ros.reports.summary import numbers, summarise
 from rcesc_ros.sim.scenario import example_name, load_simulation

@@ -75,13 +75,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_node_option(simulate)
     _add_figure_options(simulate, "simulation.png")
 
-    run = add("run", "run the controller and the file's instruments, without launch", "bench.yaml")
+    run = add("run", "run a rig's file; instruments need no ROS", "bench.yaml")
     run.add_argument("file", metavar="FILE", help="a ROS parameter file")
     _add_parameter_option(run, "log_file:=run.csv")
     _add_node_option(run)
 
     report = add("report", "summarise run logs, and draw them in one figure", "run.csv -o run.pdf")
     report.add_argument("logs", nargs="+", metavar="LOG", help="a CSV file that log_file wrote")
+    report.add_argument(
+        "--follow", action="store_true", help="keep the figure up to date as the logs grow"
+    )
     _add_figure_options(report, "the first log's name with .png")
 
     check = add("check", "validate parameter files; with ROS, their messages too", "my_rig.yaml")

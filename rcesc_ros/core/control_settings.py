@@ -79,8 +79,12 @@ def check_actuators(values: Mapping[str, Any]) -> None:
 
 
 def actuator_warnings(values: Mapping[str, Any], limits: Limits) -> list[str]:
-    """Return what is allowed on a grid, but probably not meant."""
+    """Return what is allowed, but probably not meant."""
     warnings = []
+    if limits.has_safe_rate and not limits.safe:
+        warnings.append("control.safe_rate: has no effect without control.safe")
+    if limits.safe and values["on_exit"] != "stay":
+        warnings.append("on_exit: has no effect, as the rig goes to control.safe")
     for index, grid in enumerate(limits.grids):
         if grid is None:
             continue

@@ -42,13 +42,22 @@ class Limits:
                 problem = f"{grid.step:g} is more than the bounds are apart (input {index})"
                 raise SettingError("control.step", problem)
             low[index], high[index] = _outermost(grid, low[index], high[index], index)
-            stride[index] = _whole_stride(grid, stride[index], index)
+            stride[index] = _whole_stride(grid, stride[index], index, "max_rate")
         self.low, self.high, self.stride = tuple(low), tuple(high), tuple(stride)
+        #: `control.safe`, or empty; and the largest change per step on the way to it.
+        self.safe = list(settings["control.safe"] or ())
+        rates = settings["control.safe_rate"] or (math.inf,) * len(low)
+        safe_stride = [rate * settings["sample_time"] for rate in rates]
+        for index, grid in self._gridded:
+            safe_stride[index] = _whole_stride(grid, safe_stride[index], index, "safe_rate")
+        self.safe_stride = tuple(safe_stride)
+        self.has_rate, self.has_safe_rate = min(stride) < math.inf, min(safe_stride) < math.inf
         self.rules = Rules(rules)
         spans = [top - bottom for bottom, top in zip(low, high)]
         sizes = [max(abs(value), 1.0) for value in settings["control.initial"]]
-        scale = [span if 0 < span < math.inf else size for span, size in zip(spans, sizes)]
-        self._box = Box(low, high, self.grids, scale)
+        #: Each input's range, or else the size of its start.
+        self.scale = [span if 0 < span < math.inf else size for span, size in zip(spans, sizes)]
+        self._box = Box(low, high, self.grids, self.scale)
         #: What `clip` gives where it finds nothing nearer.
         self._allowed: list[float] = []
         self._allowed = self.clip(settings["control.initial"])
@@ -123,6 +132,18 @@ class Limits:
                 return found
         return list(origin)
 
+    def ramp(
+        self, origin: Sequence[float], goal: Sequence[float], strides: Sequence[float], share: float
+    ) -> list[float]:
+        """As `approach`, after a share of a sample time. On a grid it waits for a whole one."""
+        if share < 1 and any(strides[index] < math.inf for index, _ in self._gridded):
+            return list(origin)
+        return self.approach(origin, goal, [s * share if s < math.inf else s for s in strides])
+
+    def towards_safe(self, origin: Sequence[float], share: float = 1.0) -> list[float]:
+        """Return `control.safe`, or the next control on the ramp to it."""
+        return self.ramp(origin, self.safe, self.safe_stride, share)
+
     def steps(self, start: Sequence[float], way: Iterable[Sequence[float]]) -> int:
         """Return how many moves lead from `start` through the controls of `way`, at most."""
         count = 0
@@ -184,11 +205,11 @@ def _outermost(grid: Grid, low: float, high: float, index: int) -> tuple[float, 
     return min(max(first, low), high), max(min(last, high), low)
 
 
-def _whole_stride(grid: Grid, stride: float, index: int) -> float:
+def _whole_stride(grid: Grid, stride: float, index: int, rate: str) -> float:
     if whole := grid.whole_steps(stride):
         return whole
     raise SettingError(
         "control.step",
-        f"{grid.step:g} is more than the {stride:g} that control.max_rate allows in a sample_time, "
+        f"{grid.step:g} is more than the {stride:g} that control.{rate} allows in a sample_time, "
         f"so input {index} could never move; raise one of the two",
     )

@@ -1,4 +1,4 @@
-"""The settings of the loop around a controller. Only `rcesc_controller` acts on them."""
+"""The settings of the loop around a search."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from rcesc_ros.parameters import Parameter, SettingError
 CONTROL_TYPE = "std_msgs/msg/Float64MultiArray"
 
 # fmt: off
-#: What ties the controller to one rig. A simulation leaves these out.
+#: What ties the loop to one rig.
 RIG_PARAMETERS = (
     Parameter("trigger", str, "timer",
               "Step on a timer at `sample_time`, or once for each cost message.",
@@ -61,8 +61,21 @@ RIG_PARAMETERS = (
     Parameter("state_file", str, None, "Keeps the operating point, for a restart to resume at.",
               unset="no file"),
 )
+#: Those of them that say when a reading counts, and so can be rehearsed on a simulated plant.
+SAMPLING = ("trigger", "cost.settling_time", "cost.statistic", "cost.window", "feedback.topic",
+            "feedback.tolerance")
 LOOP_PARAMETERS = (
     Parameter("start_paused", bool, False, "Hold the start until `~/resume` is called."),
+    Parameter("budget", int, None,
+              "The most samples, after which the search finishes at the best setting.",
+              at_least=1, live=True, unset="no end"),
+    Parameter("on_hold", str, "watch",
+              "When the search holds: watch for a change, or finish with a result.",
+              choices=("watch", "finish"), live=True),
+    Parameter("on_exit", str, "stay", "Where shutdown leaves the rig, without `control.safe`.",
+              choices=("stay", "best", "start"), live=True),
+    Parameter("result_file", str, None, "Receives the answer, as a ROS parameter file.",
+              unset="no file"),
     Parameter("log_file", str, None, "A CSV file for one row per step. Never overwritten.",
               unset="no log"),
     Parameter("cost.timeout", float, None, "Seconds without a usable cost that count as a fault.",

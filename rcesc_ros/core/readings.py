@@ -11,10 +11,13 @@ from rcesc_ros.core.costs import as_floats
 
 
 class Reading(NamedTuple):
-    """The numbers as they came, so any of them may be NaN."""
+    """What was measured under one control. For a search, the cost of a failed shot is empty."""
 
     cost: list[float]
+    #: The signals that have limits.
     signals: Sequence[float] = ()
+    #: Where the inputs were measured to be.
+    position: list[float] | None = None
 
 
 def read_result(result: Any, signals: int) -> Reading:

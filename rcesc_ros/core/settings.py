@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from rcesc_ros.core.constraints import complete_constraints, signal_names
@@ -16,7 +16,7 @@ from rcesc_ros.core.control_settings import (
     input_names,
 )
 from rcesc_ros.core.limits import Limits
-from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, complete_loop
+from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, RIG_PARAMETERS, complete_loop
 from rcesc_ros.core.rules import Rule, read_rules
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS, SHARED_PARAMETERS
 from rcesc_ros.methods.catalogue import METHODS
@@ -115,6 +115,20 @@ class Settings(MethodSettings):
     def as_given(self) -> dict[str, Any]:
         """Return values that make these settings again, with the defaults left out."""
         return {name: self[name] for name in self if name in self._given}
+
+    def unwired(self, kept: Collection[str] = ()) -> dict[str, Any]:
+        """As `as_given`, without a rig's wiring. What that told stays: sizes and names."""
+        wiring = {parameter.name for parameter in RIG_PARAMETERS} - set(kept)
+        values = {name: value for name, value in self.as_given().items() if name not in wiring}
+        values |= {name: self[name] for name in ("control.min", "cost.size")}
+        if self.signals:
+            values |= {name: self[name] for name in ("constraint.min", "constraint.max")}
+        bare = dict.fromkeys(self) | values | {"control.initial": self["control.initial"]}
+        if input_names(bare) != self.names:
+            values["control.names"] = self.names
+        if self.signals and signal_names(bare) != self.signal_names:
+            values["constraint.names"] = self.signal_names
+        return values
 
     def without_grid(self) -> Settings:
         """Return these settings with limits that do not round."""

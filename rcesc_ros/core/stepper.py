@@ -8,6 +8,7 @@ from typing import Any
 
 from rcesc_ros.core.constraints import Constraints
 from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.retreat import Retreat
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.watchdog import Watchdog
@@ -26,7 +27,8 @@ class Stepper:
     _watchdog: Watchdog | None
     _retreat: Retreat | None
     _diverged: bool
-    _is_barred: bool
+    #: Whether the rules have kept it from its best control.
+    is_barred: bool
     _saved_shares: tuple[float, ...]
     _trouble_after_finish: str
     _way_to_best: list[list[float]] | None
@@ -77,6 +79,12 @@ class Stepper:
         sent = self._unrounded or self.control
         return self._learn(Sample(excess, sent, position or self.control, signals), share)
 
+    def learn(self, reading: Reading, share: float = 1.0) -> list[float]:
+        """As `advance`, or as `fail` for a reading without a cost."""
+        if reading.cost:
+            return self.advance(reading.cost, share, reading.position, reading.signals)
+        return self.fail(share, reading.position)
+
     def fail(self, share: float = 1.0, position: list[float] | None = None) -> list[float]:
         """Note that `control` gave no reading, and return the next control."""
         if self._way_to_best is not None:
@@ -91,27 +99,51 @@ class Stepper:
 
     def finish(self, share: float = 1.0) -> list[float]:
         """End the search, and return the next control on the way to the best one known."""
-        way = [self.limits.clip(control) for control in self._way_to_best or self.way_to_best()]
+        way = self.way_to_best()
         while len(way) > 1 and way[0] == self.control:
             del way[0]
         self._way_to_best, before = way, self.control
         if self._head_for(way[0], share) == before != way[0] and share >= 1:
-            self._way_to_best, self._is_barred = [before], True
+            self.stop_short(before)
         return self.control
 
     def way_to_best(self) -> list[list[float]]:
         """Return the controls that `finish` would pass through, were it called now."""
-        if self._diverged:
-            return [self._refuge]
         retreat = self._retreat
-        if retreat is not None and (self.settings.signals or retreat.has_met_trouble):
+        if self._way_to_best or self._diverged:
+            way = self._way_to_best or [self._refuge]
+        elif retreat is not None and (self.settings.signals or retreat.has_met_trouble):
             # The method's estimate was never tried, and it knows nothing of what is forbidden.
-            return [retreat.best or self.control]
-        return self._method.way_to_best()
+            way = [retreat.best or self.control]
+        else:
+            way = self._method.way_to_best()
+        return [self.limits.clip(control) for control in way]
 
-    def end_search(self, way: list[list[float]]) -> None:
-        """Make `finish` pass through `way` instead."""
-        self._way_to_best = [self.limits.clip(control) for control in way]
+    def forecast(self) -> tuple[float, float] | None:
+        """Return the summed cost that the method expects at its best control, and its error."""
+        forecast = None if self._diverged else self._method.forecast()
+        targets, scales = zip(*self._units)
+        # The method knows only a weighted sum of the components.
+        if forecast is None or len(set(scales)) > 1:
+            return None
+        expected = float(sum(targets) + scales[0] * forecast.expected)
+        error = float(abs(scales[0]) * forecast.error)
+        return (expected, error) if math.isfinite(expected + error) else None
+
+    def end_at(self, control: list[float]) -> None:
+        """End the search. Taking the rig to `control` is left to the caller."""
+        self.relocate(control)
+        self._way_to_best = [self.control]
+
+    def stop_short(self, control: list[float]) -> None:
+        """Note that the rules bar the way on from `control`."""
+        self.relocate(control)
+        if self._way_to_best is not None:
+            self._way_to_best, self.is_barred = [self.control], True
+
+    def spend_saved_shares(self) -> None:
+        """Note a move that others made, after which the inputs on a grid save up anew."""
+        self._saved_shares = ()
 
     def move(self, previous: list[float], wanted: Sequence[float], share: float) -> list[float]:
         """As `Limits.move`. An input on a grid saves up shares that are too short for a step."""
@@ -146,7 +178,7 @@ class Stepper:
         self._saved_shares = ()
         self._trouble_after_finish = ""
         self._watchdog = None if self._method.GUARDS_ITSELF else Watchdog(self.control)
-        self._diverged = self._is_barred = False
+        self._diverged = self.is_barred = False
         self._way_to_best = None
 
     def relocate(self, control: list[float]) -> None:
@@ -177,6 +209,7 @@ class Stepper:
         if self.settings == before:
             return
         self.relocate(self.control)
+        self._way_to_best = self._way_to_best and self.way_to_best()
         self._method.retune(self._method_settings)
         if self._retreat is not None:
             self._retreat.confine(self.limits.clip)
@@ -227,7 +260,7 @@ class Stepper:
     @property
     def warning(self) -> str:
         """What the operator should know of the search, or ''."""
-        if self._is_barred:
+        if self.is_barred:
             return "no way to the best setting was found that keeps control.rules and max_rate"
         if self._trouble_after_finish:
             return f"{self._trouble_after_finish} after the search had ended"
@@ -263,8 +296,9 @@ class Stepper:
         return self._take_refuge(share)
 
     def _take_refuge(self, share: float) -> list[float]:
-        safe = self.settings["control.safe"]
-        self.control = list(safe) if safe else self.move(self.control, self._refuge, share)
+        if not self.limits.safe:
+            return self._head_for(self._refuge, share)
+        self.control = self.limits.towards_safe(self.control, share)
         return self.control
 
     def _adopt(self, settings: Settings) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from rcesc_ros.core.loop.thinker import Outlook
 from rcesc_ros.core.stepper import Stepper
 
 FORMAT_VERSION = 2
@@ -36,15 +37,16 @@ class LogFormat:
         # Version 2's columns come last, so that those of version 1 keep their places.
         columns += [f"constraint_{k}" for k in range(settings.signals)]
         columns += [f"feedback_{i}" for i in range(measured)]
+        columns += [f"best_{i}" for i in range(inputs)]
         self.header = ",".join([*columns, "failed"]) + "\n"
         self._no_cost, self._no_signals = "," * costs, "," * settings.signals
         self._no_position = "," * measured
         self._logged_settings: Mapping[str, Any] | None = None
         self.note_control(stepper.control)
 
-    def note_control(self, control: list[float]) -> None:
+    def note_control(self, control: list[float], outlook: Outlook | None = None) -> None:
         """Remember the control just sent, and how it came about, for the next row."""
-        stepper = self._stepper
+        stepper = outlook or self._stepper
         is_own = control == stepper.control
         dither = stepper.dither if is_own else [0.0] * len(control)
         self._control_cells = _cells(control + dither + stepper.gradient + stepper.estimate)
@@ -56,6 +58,7 @@ class LogFormat:
         state: str,
         signals: Sequence[float] = (),
         position: Sequence[float] | None = None,
+        best: Sequence[float] | None = None,
     ) -> str:
         """Return a step's row. An empty `cost` is a failed shot; None marks a change of state."""
         notes = ",,,"
@@ -69,6 +72,7 @@ class LogFormat:
         readings = _cells(signals) or self._no_signals
         if self._no_position:
             readings += _cells(position) or self._no_position
+        readings += _cells(best or self._stepper.way_to_best()[-1])
         has_failed = cost is not None and len(cost) == 0
         return f"{time},{cost_cells}{self._control_cells}{state},{notes}{readings}{has_failed:d}\n"
 

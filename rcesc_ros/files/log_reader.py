@@ -27,6 +27,7 @@ _ARRAYS = (
     "estimate",
     "signals",
     "feedback",
+    "best",
     "failed",
     "state",
 )
@@ -46,6 +47,8 @@ class RunLog:
     signals: NDArray[np.float64]
     #: The measured inputs. It has no columns if they were not measured.
     feedback: NDArray[np.float64]
+    #: The best setting known after each row. It has no columns in a log from before 0.3.0.
+    best: NDArray[np.float64]
     failed: NDArray[np.bool_]
     state: NDArray[Any]
     #: The settings, by the row from which they were in force.
@@ -163,6 +166,7 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         columns("estimate", inputs),
         columns("constraint", signals, may_be_empty=True),
         columns("feedback", inputs * (version > 1 and "feedback_0" in table), may_be_empty=True),
+        columns("best", inputs * ("best_0" in table)),
         failed == 1,
         state,
         {0: first} | noted,

@@ -1,8 +1,11 @@
-"""Creates files without ever overwriting one."""
+"""Creates files without overwriting one, or replaces one whole."""
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,3 +29,19 @@ def create_new_file(path: Path | str) -> BinaryIO:
                 candidate = next(numbered)
     except OSError as error:
         raise FileError(wanted, f"cannot be created ({error.strerror})") from None
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Replace the file in one move, so that a reader or a crash finds the old one or the new."""
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

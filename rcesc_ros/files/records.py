@@ -1,99 +1,131 @@
-"""What a running controller keeps on disk, and what it starts from: logs and its state file."""
+"""What a run keeps on disk, and what it starts from: logs, its state file and its result."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rcesc_ros.core.loop import Loop, Start
-from rcesc_ros.core.loop.readings import Reading
+from rcesc_ros.core.loop import Loop, Observer, Start, Step
+from rcesc_ros.core.loop.ending import Result
 from rcesc_ros.core.loop.table import Act
 from rcesc_ros.core.stepper import PastSample, Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_writer import LogWriter
+from rcesc_ros.files.result_file import ResultFile
 from rcesc_ros.files.state_file import State, StateSaver, load_state
 from rcesc_ros.files.text import FileError
 from rcesc_ros.files.warm_start import read_history
 from rcesc_ros.parameters import SettingError
 
 
-class Records:
+class LogRows(Observer):
+    """Calls `write` with a row for each reading, and for each pause, fault or move in between."""
+
+    def __init__(
+        self,
+        loop: Loop,
+        lines: LogFormat,
+        write: Callable[[str], object],
+        unmeasured_position: Callable[[], list[float] | None] = lambda: None,
+    ) -> None:
+        self._loop, self._lines, self._write = loop, lines, write
+        self._unmeasured_position = unmeasured_position
+        self._has_rows, self._waiting_row = False, ""
+
+    def stepped(self, step: Step) -> None:
+        loop, (cost, signals, position) = self._loop, step.reading
+        state = loop.outlook.state if step.is_of_search else loop.state
+        position = position or self._unmeasured_position()
+        self._lines.note_control(step.control, step.before)
+        self._add(self._lines.row(loop.time, cost, state, signals, position, loop.best))
+
+    def changed(self, is_new_state: bool) -> None:
+        loop = self._loop
+        # A move that fires a shot gets its row with the reading.
+        has_shot = loop.cadence.in_flight and loop.state in ("returning", "finished")
+        if (loop.act is Act.SEARCH and loop.state != "waiting") or has_shot:
+            return
+        # A wait gets a row only between others. Every run has one at each end.
+        if loop.state == "waiting" and (self._waiting_row or not self._has_rows):
+            return
+        self._lines.note_control(loop.output, loop.outlook)
+        row = self._lines.row(loop.time, None, loop.state, (), loop.position.last_read, loop.best)
+        if loop.state == "waiting":
+            self._waiting_row = row
+        else:
+            self._add(row)
+
+    def _add(self, row: str) -> None:
+        if self._waiting_row:
+            self._write(self._waiting_row)
+        self._write(row)
+        self._has_rows, self._waiting_row = True, ""
+
+
+class Records(Observer):
     """Reads the earlier runs' files, and moves `stepper` to the start. Only `open` writes."""
+
+    _loop: Loop
 
     def __init__(self, stepper: Stepper) -> None:
         self._stepper = stepper
         #: What the operator should hear of at the start.
         self.news: list[str] = []
         self._saver: StateSaver | None = None
-        self._log: tuple[LogWriter, LogFormat] | None = None
+        self._log: LogWriter | None = None
         self._state_path: Path | None = None
         self._state_problem = ""
-        self._has_rows, self._waiting_row = False, ""
+        self.result_file = ResultFile(stepper.settings)
         self._saved = self._read_state()
         self.start = Start(stepper, *self._saved, *self._read_history())
 
-    def open(self, plant_settings: Mapping[str, Any]) -> None:
-        settings = self._stepper.settings
+    def open(self, loop: Loop, plant_settings: Mapping[str, Any]) -> None:
+        self._loop, settings = loop, self._stepper.settings
         if settings["log_file"]:
             lines = LogFormat(self._stepper, plant_settings)
             try:
-                self._log = LogWriter(settings["log_file"], lines.header), lines
+                self._log = LogWriter(settings["log_file"], lines.header)
             except FileError as error:
                 raise SettingError("log_file", str(error)) from None
-            self.news.append(f"logging to {self._log[0].path}")
+            self.news.append(f"logging to {self._log.path}")
+            loop.observers.append(LogRows(loop, lines, self._log.write))
         if self._state_path:
             self._saver = StateSaver(self._state_path, settings)
+        loop.observers.append(self)
 
     @property
     def problems(self) -> dict[str, str]:
-        log = self._log[0] if self._log else None
+        log = self._log
         lost = f"; {log.lost_rows} rows are lost" if log and log.problem and log.lost_rows else ""
         return {
             "log": log.problem + lost if log else "",
             "state file": self._saver.problem if self._saver else self._state_problem,
+            "result file": self.result_file.problem,
         }
 
-    def add_step(self, loop: Loop, reading: Reading) -> None:
-        if self._log:
-            lines, (cost, signals, position) = self._log[1], reading
-            self._write(lines.row(loop.time, cost, loop.stepper.state, signals, position))
-            lines.note_control(loop.output)
+    def changed(self, is_new_state: bool) -> None:
+        self.keep_point(is_urgent=self._loop.act not in (Act.TRAVEL, Act.SEARCH))
 
-    def add_change(self, loop: Loop) -> None:
-        """Log what happened between steps: a pause, a fault or a move on the way back."""
-        if self._log:
-            lines, state = self._log[1], loop.state
-            lines.note_control(loop.output)
-            if state == "waiting":
-                # A wait gets a row only between others. Every run has one at each end.
-                if self._has_rows and not self._waiting_row:
-                    self._waiting_row = lines.row(loop.time, None, state)
-            elif loop.act is not Act.SEARCH:
-                self._write(lines.row(loop.time, None, state, position=loop.rig.position))
-        self.keep_point(loop, is_urgent=loop.act not in (Act.TRAVEL, Act.SEARCH))
+    def finished(self, result: Result) -> None:
+        self.result_file.write(self._loop)
 
-    def keep_point(self, loop: Loop, is_urgent: bool = False) -> None:
-        if self._saver and loop.rig.was_commanded:
-            point = loop.stepper.estimate if loop.steps else self._saved.point
+    def keep_point(self, is_urgent: bool = False) -> None:
+        loop = self._loop
+        if self._saver and loop.position.was_commanded:
+            point = loop.best if loop.steps else self._saved.point
             self._saver.keep(State(point, loop.output), is_urgent)
 
     def close(self) -> list[str]:
-        """Finish both files, and return what could not be written."""
-        problems = []
+        """Finish the files, and return what could not be written."""
+        problems = [self.result_file.problem]
+        self.keep_point()
         if self._saver:
             self._saver.close()
             problems.append(self._saver.problem)
-        if self._log and not self._log[0].close():
-            problems.append(f"the log {self._log[0].path} is incomplete")
+        if self._log and not self._log.close():
+            problems.append(f"the log {self._log.path} is incomplete")
         return [problem for problem in problems if problem]
-
-    def _write(self, row: str) -> None:
-        assert self._log
-        if self._waiting_row:
-            self._log[0].write(self._waiting_row)
-        self._log[0].write(row)
-        self._has_rows, self._waiting_row = True, ""
 
     def _read_state(self) -> State:
         settings = self._stepper.settings

@@ -62,7 +62,8 @@ def write_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(write_value, value))}]"
     if isinstance(value, float):
-        return repr(value).replace("inf", ".inf")
+        # Other readers of YAML take 1e-05 for text.
+        return re.sub(r"^(-?\d+)e", r"\1.0e", repr(value)).replace("inf", ".inf")
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rcesc_ros.files.new_file import replacing
 from rcesc_ros.files.text import FileError, read_text
 
 FORMAT, FORMAT_VERSION = "rcesc_ros state", 1
@@ -18,7 +19,7 @@ _SAVE_PERIOD = 1.0
 
 
 class State(NamedTuple):
-    #: The estimate of the optimum, if a step was ever made.
+    #: The best setting known, if a step was ever made.
     point: list[float] | None = None
     #: The last control, which may be `control.safe`. Files of release 0.1.0 lack it.
     left_at: list[float] | None = None
@@ -71,20 +72,10 @@ def _numbers(path: Path, state: dict[str, Any], key: str) -> list[float]:
 
 
 def save_state(path: Path, settings: Mapping[str, Any], saved: State) -> None:
-    """Replace the file in one move, so that a crash leaves the old one or the new one."""
-    path = path.resolve()
     state: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
     state |= {"control": saved.point, "left_at": saved.left_at}
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with draft.open("w") as file:
-            file.write(json.dumps(state | _identity(settings), indent=2) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.write((json.dumps(state | _identity(settings), indent=2) + "\n").encode())
 
 
 class StateSaver:

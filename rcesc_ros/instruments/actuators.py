@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Sequence
 
-from rcesc_ros.instruments.ramp import Ramp
+from rcesc_ros.core.feedback import Feedback
 from rcesc_ros.instruments.replies import Reader
 from rcesc_ros.instruments.session import InstrumentError, Refusal, Session
 from rcesc_ros.instruments.settings import DriverSettings
@@ -24,13 +24,14 @@ class Actuators:
             self._indices.setdefault(session, []).append(index)
             if read_back:
                 self._readers.append((session, Reader(read_back, unit, is_read_back=True)))
+        self.feedback = Feedback(settings.controller)
         #: What each instrument last confirmed, and on which of its connections.
         self._confirmed: dict[Session, tuple[list[float], int]] = {}
-        #: Each input's last value that was confirmed, on whichever connection.
-        self._written = [math.nan] * len(settings.inputs)
+        #: Each input's last value that was confirmed, on whichever connection, and when.
+        self._written, self._written_at = [math.nan] * len(settings.inputs), -math.inf
         self._connections: list[int] | None = None
-        self._needs_ramp = False
-        self._ramp: Ramp | None = None
+        #: Whether the next move must find out where it starts, and whether a ramp is under way.
+        self._is_doubted = self._is_ramping = False
 
     def have(self, control: Sequence[float]) -> bool:
         return all(self._has(session, control) for session in self._indices)
@@ -38,28 +39,39 @@ class Actuators:
     def doubt(self) -> None:
         """Note that the inputs may not be where the controller takes them to be."""
         self._confirmed.clear()
-        self._needs_ramp, self._ramp = True, None
+        self._is_doubted = True
 
-    def read(self) -> list[float] | None:
-        """Return the read-back. Where there is none, only check that the instruments answer."""
-        if self._readers:
-            return [session.read(reader) for session, reader in self._readers]
-        for session in self._indices:
-            session.check()
-        return None
+    def read(self, is_held: bool = False) -> list[float] | None:
+        """Return the read-back. Where there is none, only check that the instruments answer.
+
+        Inputs that should be held, and have left their setting, are doubted.
+        """
+        if not self._readers:
+            for session in self._indices:
+                session.check()
+            return None
+        position = [session.read(reader) for session, reader in self._readers]
+        if all(map(math.isfinite, position)):
+            self.feedback.add(position, time.monotonic(), is_held)
+            if is_held and not self._is_ramping and self.feedback.has_strayed:
+                self.doubt()
+        return position
 
     def approach(self, control: list[float]) -> None:
         """Set `control`, or the next setting on a ramp to it."""
-        if not all(session.is_connected for session in self._indices):
-            self.read()
+        limits = self._settings.controller.limits
+        is_watched = self._readers and limits.has_rate
+        if is_watched or not all(session.is_connected for session in self._indices):
+            self.read(is_held=True)
         connections = [session.connections for session in self._indices]
         # An instrument that is back may have been switched off meanwhile.
         if connections != (self._connections or connections):
             self.doubt()
         self._connections = connections
-        if self._needs_ramp:
-            self._ramp, self._needs_ramp = self._new_ramp(), False
-        setting = self._ramp.next(control, time.monotonic()) if self._ramp else control
+        is_found = self._is_doubted or math.isnan(self._written[0])
+        setting = (
+            self._next(control, limits.stride) if self._is_doubted or self._is_ramping else control
+        )
         try:
             for session in self._indices:
                 self._set(session, setting)
@@ -67,22 +79,62 @@ class Actuators:
             # The controller moves on from a control that the rig never had.
             self.doubt()
             raise
-        if setting == control:
-            self._ramp = None
+        self._note(setting, control, is_found)
 
-    def make_safe(self, safe: list[float]) -> None:
-        """Set `safe` at once, on each instrument that can be reached."""
-        errors = []
-        self._needs_ramp, self._ramp = self._needs_ramp or self._ramp is not None, None
+    def make_safe(self, safe: list[float]) -> bool:
+        """Set `safe`, or the next setting on the ramp to it, wherever that can be done.
+
+        Tell whether it was `safe`.
+        """
+        limits, errors = self._settings.controller.limits, []
+        was_doubted = self._is_doubted and not limits.has_safe_rate
+        try:
+            setting = self._next(safe, limits.safe_stride)
+        except InstrumentError as error:
+            # The others still go on from their last setting.
+            self._is_doubted, was_doubted, errors = False, True, [error]
+            setting = self._next(safe, limits.safe_stride)
         for session in sorted(self._indices, key=lambda session: not session.is_connected):
             try:
-                if not self._has(session, safe):
-                    self._set(session, safe, is_urgent=True)
+                # One that has just come back may stand anywhere, so a ramp must read it first.
+                is_reachable = session.is_connected or not (errors and limits.has_safe_rate)
+                if is_reachable and not self._has(session, setting):
+                    self._set(session, setting, is_urgent=True)
             except InstrumentError as error:
                 errors.append(error)
-        if errors:
+        self._note(setting, safe, is_found=False)
+        self._is_doubted = was_doubted or bool(errors)
+        if errors and (setting == safe or not any(s.is_connected for s in self._indices)):
             kind = Refusal if all(isinstance(e, Refusal) for e in errors) else InstrumentError
-            raise kind("; ".join(map(str, errors)))
+            raise kind("; ".join(dict.fromkeys(map(str, errors))))
+        return setting == safe
+
+    def _next(self, goal: list[float], strides: Sequence[float]) -> list[float]:
+        """Return the setting on the way to `goal` that `strides` allow by now."""
+        settings = self._settings.controller
+        if min(strides) == math.inf:
+            return goal
+        origin = self._origin() if self._is_doubted else self._written
+        if any(map(math.isnan, origin)):
+            return goal
+        # Time in which an instrument did not answer must not add up to a jump.
+        share = min((time.monotonic() - self._written_at) / settings["sample_time"], 1.0)
+        return settings.limits.ramp(origin, goal, strides, share)
+
+    def _origin(self) -> list[float]:
+        if not (position := self.read()):
+            return self._written
+        if not all(map(math.isfinite, position)):
+            raise InstrumentError("the read-back is out of range, so no move can start from it")
+        # Noise may put a read-back just beyond a bound, where the instrument would refuse it.
+        limits, origin = self._settings.controller.limits, self.feedback.equivalent
+        nearest = zip(origin, limits.clip(origin), map(min, limits.stride, limits.safe_stride))
+        return [inside if abs(inside - u) <= stride / 10 else u for u, inside, stride in nearest]
+
+    def _note(self, setting: list[float], goal: list[float], is_found: bool) -> None:
+        now = time.monotonic()
+        self.feedback.note_control(setting, now, is_takeover=is_found)
+        self._is_doubted, self._is_ramping = False, setting != goal
 
     def _has(self, session: Session, control: Sequence[float]) -> bool:
         wanted = [control[index] for index in self._indices[session]]
@@ -94,24 +146,10 @@ class Actuators:
     def _set(self, session: Session, control: list[float], is_urgent: bool = False) -> None:
         indices = self._indices[session]
         self._confirmed.pop(session, None)
+        if any(control[index] != self._written[index] for index in indices):
+            self._written_at = time.monotonic()
         session.send(
             [self._settings.inputs[i].command.text(control[i]) for i in indices], is_urgent
         )
         self._confirmed[session] = ([control[i] for i in indices], session.connections)
-        for index in indices:
-            self._written[index] = control[index]
-
-    def _new_ramp(self) -> Ramp | None:
-        settings = self._settings.controller
-        if min(settings["control.max_rate"]) == math.inf:
-            return None
-        origin = self.read() or self._written
-        if any(map(math.isnan, origin)):
-            if self._readers:
-                raise InstrumentError("the read-back is out of range, so no move can start from it")
-            return None
-        # Noise may put a read-back just beyond a bound, where the instrument would refuse it.
-        limits = settings.limits
-        nearest = zip(origin, limits.clip(origin), limits.stride)
-        origin = [inside if abs(inside - u) <= stride / 10 else u for u, inside, stride in nearest]
-        return Ramp(settings, origin, time.monotonic())
+        self._written = [control[i] if i in indices else u for i, u in enumerate(self._written)]

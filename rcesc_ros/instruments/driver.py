@@ -9,10 +9,11 @@ import copy
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from rcesc_ros.core.settings import Settings
 from rcesc_ros.instruments.actuators import Actuators
 from rcesc_ros.instruments.orders import Orders
 from rcesc_ros.instruments.replies import Reader
@@ -27,17 +28,14 @@ _LAST_ATTEMPTS = 2
 
 
 class Driver:
-    """Its threads call `publish` with feedback, constraint or cost and the values, and
+    """Its threads call each of `listeners` with feedback, constraint or cost and the values, and
     `complain` with whatever goes wrong.
     """
 
     def __init__(
-        self,
-        settings: DriverSettings,
-        manager: Any,
-        publish: Callable[[str, list[float]], None],
-        complain: Callable[[str], None],
+        self, settings: DriverSettings, manager: Any, complain: Callable[[str], object] = str
     ) -> None:
+        self.listeners: list[Callable[[str, list[float]], object]] = []
         self.sessions = {i.name: Session(manager, i) for i in settings.instruments}
         self.orders = Orders(settings)
         #: What is wrong now, by task, and how many problems there have been.
@@ -47,7 +45,8 @@ class Driver:
         self.has_listener = True
         #: What ended a thread, if anything has.
         self.crash: Exception | None = None
-        self._settings, self._publish, self._complain = settings, publish, complain
+        self._settings, self._complain = settings, complain
+        self._announced = dict.fromkeys(self.sessions, 0)
         self._actuators = Actuators(settings, self.sessions)
         self._signals = [(self.sessions[i.name], Reader(q)) for i, q in settings.signals]
         self._costs = [(self.sessions[i.name], Reader(q)) for i, q in settings.costs]
@@ -76,11 +75,11 @@ class Driver:
         for thread in self._threads:
             thread.start()
 
-    def take_control(self, values: Sequence[float]) -> None:
+    def take_control(self, values: Sequence[float], is_shot: bool = True) -> None:
         """Raise ValueError, and change nothing, if `values` are no control."""
         with self._changed:
             before = (self.orders.moves, self.orders.shots)
-            self.orders.take_control(values, time.monotonic())
+            self.orders.take_control(values, time.monotonic(), is_shot)
             if (self.orders.moves, self.orders.shots) != before:
                 self._changed.notify_all()
 
@@ -88,32 +87,71 @@ class Driver:
         with self._changed:
             self.orders.take_state(state, time.monotonic())
 
-    def close(self) -> bool:
-        """Set `control.safe`, and tell whether that was due. Raises InstrumentError."""
+    def fire(self) -> None:
+        """With `trigger: message`, take one reading as soon as the inputs have settled."""
+        with self._changed:
+            self.orders.shots += 1
+            self._changed.notify_all()
+
+    def cancel(self) -> None:
+        """Drop the reading that was asked for, even if it is being taken."""
+        with self._changed:
+            self._shots_done = self.orders.shots = self.orders.shots + 1
+
+    def retune(self, controller: Settings) -> None:
+        self._settings.controller = controller
+        self._actuators.feedback.retune(controller)
+
+    def news(self) -> Iterator[str]:
+        """Yield a line for each connection that was made since the last call."""
+        for name, session in self.sessions.items():
+            if session.connections != self._announced[name]:
+                self._announced[name] = session.connections
+                identity = f", which is {session.identity!r:.100}" if session.identity else ""
+                yield f"connected to {name}{identity}"
+
+    def close(self, last: list[float] | None, is_hurried: Callable[[], bool] = bool) -> bool:
+        """End at `last` if any input was ever set, and tell if so. Raises InstrumentError."""
         with self._changed:
             self._is_closing = True
             self._changed.notify_all()
-            safe = self.orders.safe if self.orders.target is not None else None
+        running = [thread for thread in self._threads if thread.is_alive()]
         try:
-            if safe:
+            if last and self.orders.target is not None:
                 self._threads[0].join()
-                self._leave_at(safe)
+                self._leave_at(last, is_hurried)
+                return True
+            return False
         finally:
-            for thread in self._threads:
+            for thread in running:
                 thread.join()
             for session in self.sessions.values():
                 session.close()
-        return bool(safe)
 
-    def _leave_at(self, safe: list[float]) -> None:
+    def _leave_at(self, last: list[float], is_hurried: Callable[[], bool]) -> None:
+        actuators, failures = self._actuators, 0
         # A confirmation from before the last turn may be from an instrument that has gone since.
-        self._actuators.doubt()
-        for attempts_left in reversed(range(_LAST_ATTEMPTS)):
+        actuators.doubt()
+        while True:
             try:
-                return self._actuators.make_safe(safe)
+                if last == self.orders.safe:
+                    if actuators.make_safe(last):
+                        return
+                else:
+                    actuators.approach(last)
+                    if actuators.have(last):
+                        return
             except InstrumentError:
-                if not attempts_left:
+                if (failures := failures + 1) >= _LAST_ATTEMPTS:
                     raise
+                continue
+            if is_hurried():
+                raise InstrumentError("a second Ctrl-C stopped the ramp to it")
+            time.sleep(min(self._settings.period, _LONGEST_TURN))
+
+    def _publish(self, kind: str, values: list[float]) -> None:
+        for listener in self.listeners:
+            listener(kind, values)
 
     def _run(self, task: Callable[[], None]) -> None:
         try:
@@ -187,7 +225,8 @@ class Driver:
                 self._changed.notify_all()
 
     def _read_back(self) -> None:
-        if position := self._actuators.read():
+        orders = self.orders
+        if position := self._actuators.read(is_held=not (orders.is_resting or orders.is_silent)):
             self._publish("feedback", position)
 
     # The cost and the limited signals

@@ -18,7 +18,6 @@ class Orders:
     def __init__(self, settings: DriverSettings) -> None:
         self._settings = settings
         self.per_message = settings.controller["trigger"] == "message"
-        self.safe = list(settings.controller["control.safe"] or ()) or None
         #: What the inputs should be. None until a control comes: nothing is set unasked.
         self.target: list[float] | None = None
         #: Rises whenever the inputs must be set, and whenever a shot is asked for.
@@ -31,17 +30,23 @@ class Orders:
         self._heard_at = math.inf
 
     @property
+    def safe(self) -> list[float] | None:
+        return self._settings.controller.limits.safe or None
+
+    @property
     def wants_safe(self) -> bool:
         return self.safe is not None and self.target == self.safe
 
-    def take_control(self, values: Sequence[float], now: float) -> None:
+    def take_control(self, values: Sequence[float], now: float, is_shot: bool = True) -> None:
         """Raise ValueError for anything but one finite number for each input."""
         control = read_measured(values, len(self._settings.inputs), "the control", "input")
-        is_back = self.is_silent or (self._was_lent and not self.is_resting)
+        # Only a stream repeats its control in a pause.
+        is_meant = self.per_message or not self.is_resting
+        is_back = self.is_silent or (self._was_lent and is_meant)
         if control != self.target or is_back:
             self.moves += 1
             self.doubts += self.is_silent or self._was_lent
-        if self.per_message:
+        if self.per_message and is_shot:
             self.shots, self.shot_at = self.shots + 1, now
         self.target, self._heard_at = control, now
         self.is_silent, self._was_lent = False, self.is_resting

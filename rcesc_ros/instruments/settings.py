@@ -125,6 +125,18 @@ class DriverSettings:
         #: What is probably a mistake.
         self.warnings = self._doubts()
 
+    @property
+    def left_to_ros(self) -> str:
+        """What the controller must get from or give to a topic, or '' for a whole bench."""
+        controller = self.controller
+        missing = {
+            "the inputs": not self.inputs,
+            "the cost": not self.costs,
+            "the limited signals": controller.signals and not self.signals,
+            "the feedback": controller["feedback.topic"] and not self.reads_back,
+        }
+        return " or ".join(name for name, is_missing in missing.items() if is_missing)
+
     def _in_order(self, key: str, order_key: str, count: int) -> list[tuple[Instrument, int]]:
         """Return each input's or signal's instrument, and its place in that one's list."""
         owners = [i for i in self.instruments if i[key]]

@@ -15,7 +15,8 @@ from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.launching.arguments import Arguments
 from rcesc_ros.launching.command_line import parameter_arguments, simulation_arguments
 from rcesc_ros.launching.driver import driver_actions
-from rcesc_ros.launching.exits import Exits
+from rcesc_ros.launching.driver_launch import STOP_LAST
+from rcesc_ros.launching.exits import Exits, hold_drivers_for, patience, seconds_of_last_move
 from rcesc_ros.launching.with_plot import with_plot
 from rcesc_ros.nodes.control_message import check_control_message
 from rcesc_ros.parameters import Parameter
@@ -70,14 +71,18 @@ def hardware(context: Any) -> list[Any]:
     scenario = load_hardware(file, overrides, name)
     # The controller repeats the warnings itself.
     check_control_message(scenario.settings)
-    controller = _node(CONTROLLER, arguments, parameter_arguments(scenario.given | ros_values))
+    seconds = seconds_of_last_move(scenario.settings)
+    values = parameter_arguments(scenario.given | ros_values)
+    controller = _node(CONTROLLER, arguments, values, **patience(seconds))
     exits = Exits(arguments)
-    actions = [exits.on_exit(controller), *driver_actions(context, arguments, controller)]
+    actions = hold_drivers_for(controller) if seconds else []
+    actions += [exits.on_exit(controller), *driver_actions(context, arguments, controller, seconds)]
     nodes = [controller]
     if instruments := driver_settings(file.values_for(name) | overrides):
         if problem := visa.missing():
             raise ValueError(problem)
-        nodes.insert(0, _node(DRIVER, arguments, parameter_arguments(instruments.given)))
+        options = patience(seconds) | ({"prefix": STOP_LAST} if seconds else {})
+        nodes.insert(0, _node(DRIVER, arguments, parameter_arguments(instruments.given), **options))
         actions.append(exits.on_exit(nodes[0], stop=controller))
     actions.append(_without_global_parameters(*nodes))
     curves = _curves(arguments, scenario, has_optimum=False)
@@ -97,13 +102,14 @@ def _warnings(warnings: list[str]) -> list[Any]:
     return [LogInfo(msg=f"warning: {warning}") for warning in warnings]
 
 
-def _node(executable: str, arguments: Arguments, ros_arguments: list[str]) -> Any:
+def _node(executable: str, arguments: Arguments, ros_arguments: list[str], **options: str) -> Any:
     return Node(
         package="rcesc_ros",
         executable=executable,
         namespace=arguments.namespace or "/",
         ros_arguments=ros_arguments,
         output="screen",
+        **options,
     )
 
 

@@ -15,22 +15,24 @@ from ros2launch.api import get_share_file_path_from_package
 from rcesc_ros.launching import driver_launch
 from rcesc_ros.launching.arguments import Arguments
 from rcesc_ros.launching.command_line import parameter_arguments
-from rcesc_ros.launching.exits import Exits
+from rcesc_ros.launching.exits import Exits, patience
 from rcesc_ros.parameters import SettingError
 
 _GONE = "the driver has exited, so the controller stops"
 # The driver's own launch escalates after 5 s and 10 s, and must be left the time for that.
-_SECONDS_TO_END = "12"
+_SECONDS_TO_END = 12
 
 
-def driver_actions(context: Any, arguments: Arguments, controller: Any) -> list[Any]:
-    """Return the actions for the launch arguments `driver` and `driver_launch`."""
+def driver_actions(
+    context: Any, arguments: Arguments, controller: Any, last_move: float
+) -> list[Any]:
+    """Return the actions for `driver` and `driver_launch`. `last_move` is in seconds."""
     exits, actions = Exits(arguments), []
     if arguments["driver"]:
-        process = _process(arguments)
+        process = _process(arguments, last_move)
         actions += [exits.on_exit(process, controller, _GONE), process]
     if arguments["driver_launch"]:
-        process = _launch(arguments)
+        process = _launch(arguments, last_move)
         actions += [*_watch_launch(context, exits, process, controller), process]
     return actions
 
@@ -69,7 +71,7 @@ def _words(argument: str, text: str) -> list[str]:
         raise SettingError(argument, f"cannot split {text!r} into words ({error})") from None
 
 
-def _process(arguments: Arguments) -> Any:
+def _process(arguments: Arguments, last_move: float) -> Any:
     program, *options = _words("driver", arguments["driver"])
     path = Path(program).expanduser()
     found = shutil.which(program) or shutil.which(path.absolute())
@@ -79,7 +81,11 @@ def _process(arguments: Arguments) -> Any:
     if ros_arguments := _ros_arguments(arguments):
         options += ["--ros-args", *ros_arguments]
     return ExecuteProcess(
-        cmd=[*words, *options], name="driver", output="screen", prefix=driver_launch.STOP_LAST
+        cmd=[*words, *options],
+        name="driver",
+        output="screen",
+        prefix=driver_launch.STOP_LAST,
+        **patience(last_move),
     )
 
 
@@ -94,7 +100,7 @@ def _ros_arguments(arguments: Arguments) -> list[str]:
     return words
 
 
-def _launch(arguments: Arguments) -> Any:
+def _launch(arguments: Arguments, last_move: float) -> Any:
     text = arguments["driver_launch"]
     words = _words("driver_launch", text)
     names = [word for word in words if ":=" not in word]
@@ -110,6 +116,7 @@ def _launch(arguments: Arguments) -> Any:
         "ros_namespace": arguments.namespace or "/",
         "global_params": _global_parameters(arguments),
         "ros_remaps": arguments.remappings,
+        **patience(last_move),
     }
     return ExecuteProcess(
         cmd=driver_launch.command(path, own, configurations),
@@ -117,5 +124,5 @@ def _launch(arguments: Arguments) -> Any:
         prefix="",
         output="screen",
         output_format="{line}",
-        sigterm_timeout=_SECONDS_TO_END,
+        sigterm_timeout=f"{_SECONDS_TO_END + last_move:g}",
     )

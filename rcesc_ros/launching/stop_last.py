@@ -1,4 +1,4 @@
-"""Runs a driver, and holds back Ctrl-C until the controller has delivered its safe control."""
+"""Runs a driver, and holds back Ctrl-C until the controller has delivered its last control."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from rcesc_ros.launching.child import start_child
 _DELAY = 1.5
 # ros2 launch kills this process 10 s after Ctrl-C, and the driver must be gone by then.
 _PATIENCE = 7.0
+#: Names a file that exists until a controller with a long last move has ended.
+CONTROLLER_MARK = "RCESC_CONTROLLER_MARK"
 
 
 def main(command: list[str]) -> int:
@@ -30,7 +32,7 @@ def main(command: list[str]) -> int:
     while driver.poll() is None:
         with contextlib.suppress(subprocess.TimeoutExpired):
             driver.wait(0.05)
-        if pending:
+        if pending and not os.path.exists(os.environ.get(CONTROLLER_MARK, "")):
             asked_at = min(asked_at, time.monotonic())
         waited = time.monotonic() - asked_at
         if waited > _DELAY + _PATIENCE:

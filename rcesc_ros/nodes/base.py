@@ -1,4 +1,4 @@
-"""What both nodes share: parameters from their declarations, and lean publishers."""
+"""What the nodes share: parameters from their declarations, and lean publishers."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter as RosParameter
 from rcesc_ros.files.parameter_file import is_ros_parameter
 from rcesc_ros.nodes.arguments import explain_rejection
 from rcesc_ros.parameters import Parameter, SettingError
+from rcesc_ros.running.run import Logger
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -24,7 +25,8 @@ except ImportError:  # Humble
 class BaseNode(Node):
     """A node that takes its parameters in any type, and checks them by their declarations."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, also: Logger | None = None) -> None:
+        """What it logs goes to ROS, and to `also`."""
         # Letting every name through is the only way to see, and so refuse, a misspelt one.
         try:
             super().__init__(
@@ -35,7 +37,8 @@ class BaseNode(Node):
         except Exception as error:
             explain_rejection(sys.argv)
             raise ValueError(f"cannot start: {' '.join(str(error).split())}") from None
-        self.finished = False
+        self.has_ended = False
+        self.logger: Logger = _Both(self.get_logger(), also) if also else self.get_logger()
         self.uses_sim_time = self.get_parameter("use_sim_time").value
         if not isinstance(self.uses_sim_time, bool):
             raise SettingError("use_sim_time", "must be true or false")
@@ -83,16 +86,23 @@ class BaseNode(Node):
         """Apply live changes, or raise ValueError."""
         raise SettingError(next(iter(changes)), "cannot change while running; restart to change it")
 
-    def create_side_publisher(self, message_type: type, topic: str) -> Any:
+    def create_side_publisher(self, message_type: type, topic: str, quality: Any = 10) -> Any:
         """Make a publisher without QoS event handlers, each of which would slow every spin."""
         no_events = PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(message_type, topic, 10, event_callbacks=no_events)
+        return self.create_publisher(message_type, topic, quality, event_callbacks=no_events)
 
     def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whatever `/clock` does."""
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def close(self) -> None:
+    def stop(self) -> None:
+        """Begin what must be done before the process ends, while the node still spins."""
+
+    @property
+    def has_stopped(self) -> bool:
+        return True
+
+    def close(self, is_hurried: Callable[[], bool]) -> None:
         """Do what must be done before the process ends."""
 
     def _on_set_parameters(self, parameters: list[RosParameter]) -> SetParametersResult:
@@ -116,6 +126,23 @@ class BaseNode(Node):
         if declared is None:
             return not is_ros_parameter(name)
         return any(declared.read(v) is not None for v in (value, self.get_parameter(name).value))
+
+
+class _Both:
+    def __init__(self, *loggers: Logger) -> None:
+        self._loggers = loggers
+
+    def info(self, text: str) -> None:
+        for logger in self._loggers:
+            logger.info(text)
+
+    def warning(self, text: str) -> None:
+        for logger in self._loggers:
+            logger.warning(text)
+
+    def error(self, text: str) -> None:
+        for logger in self._loggers:
+            logger.error(text)
 
 
 def _for_ros(value: Any) -> Any:

@@ -92,14 +92,7 @@ class Subscriber:
             reader.deliver(self._loop, message, is_stale)
 
     def take_queued(self) -> Iterator[Any]:
-        """Yield the messages that have arrived, but that the executor has not yet delivered."""
-        subscription = self._subscription
-        for _ in range(self._depth):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is None:
-                return
-            yield taken[0]
+        return take_queued(self._subscription, self._depth)
 
     def _subscribe(self, type_name: str, is_reliable: bool) -> None:
         message_type = message_class(f"{self.sources[-1].kind}.topic", type_name)
@@ -116,6 +109,16 @@ class Subscriber:
             QoSProfile(depth=self._depth, reliability=reliability),
         )
         self._subscribed_as, self._mismatch = (type_name, is_reliable), ""
+
+
+def take_queued(subscription: Any, most: int = _DEEP_QUEUE) -> Iterator[Any]:
+    """Yield the messages that have arrived, but that the executor has not yet delivered."""
+    for _ in range(most):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        if taken is None:
+            return
+        yield taken[0]
 
 
 def create_inputs(

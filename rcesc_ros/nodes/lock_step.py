@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from rcesc_ros.core.loop import Loop
+from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.inputs import Subscriber
-from rcesc_ros.nodes.intake import Intake
+from rcesc_ros.nodes.topic_rig import TopicRig
 
 _PREFIX = "rcesc_due="
 
@@ -24,49 +25,47 @@ def tag(message: Any, due: int) -> None:
 
 
 def tag_of(message: Any) -> int | None:
-    dimensions = message.layout.dim
+    dimensions = message.layout.dim if type(message) is Float64MultiArray else ()
     if dimensions and dimensions[0].label.startswith(_PREFIX):
         digits = dimensions[0].label[len(_PREFIX) :]
         return int(digits) if digits.isdecimal() else None
     return None
 
 
-class LockStep(Intake):
-    """The controller's side. It plugs in as the intake, and as the mark on the output.
+class LockStepRig(TopicRig):
+    """The controller's side. A reading without a tag is another simulator's, and ends them."""
 
-    The first reading without a tag shows that the simulator is another one, and ends the tags.
-    """
-
-    def __init__(self, loop: Loop, clock: Any, timer: Any) -> None:
-        super().__init__(loop)
-        self._clock, self._timer = clock, timer
+    def __init__(self, node: Node, settings: Settings, timer: Any) -> None:
+        super().__init__(node, settings)
+        self._timer = timer
         self._due: int | None = None
-        self._is_wanted = True
+        self.is_in_lock_step = True
         self._own_layout: list[Any] | None = None
 
-    def mark(self, message: Any) -> None:
+    def _message_for(self, control: list[float]) -> Any:
+        message = super()._message_for(control)
         if type(message) is not Float64MultiArray:
-            return
+            return message
         now = self._clock.now().nanoseconds
-        if not (self.loop.overdue and self._due == now):
+        if not (self.loop.cadence.is_overdue and self._due == now):
             self._due = now + self._timer.time_until_next_call()
         if self._own_layout is None:
             self._own_layout = list(message.layout.dim)
-        if self._is_wanted:
+        if self.is_in_lock_step:
             tag(message, self._due or 0)
         else:
             message.layout.dim = self._own_layout
+        return message
 
-    def take(self, origin: Subscriber, message: Any, is_stale: bool = False) -> None:
-        due = tag_of(message) if type(message) is Float64MultiArray else None
-        self._is_wanted = due is not None
+    def _take(self, subscriber: Subscriber, message: Any, is_stale: bool) -> None:
+        due = tag_of(message)
+        self.is_in_lock_step = due is not None
         if due != 0:
-            super().take(origin, message, is_stale or due not in (None, self._due))
+            super()._take(subscriber, message, is_stale or due not in (None, self._due))
 
-    def take_live(self, origin: Subscriber, message: Any) -> None:
-        due = tag_of(message) if type(message) is Float64MultiArray else None
-        is_out_of_step = due not in (None, self._due)
-        self.take(origin, message)
-        if is_out_of_step and self.loop.readings.cost in origin.sources:
+    def _on_message(self, subscriber: Subscriber, message: Any) -> None:
+        is_out_of_step = tag_of(message) not in (None, self._due)
+        if is_out_of_step and self.loop.readings.cost in subscriber.sources:
             # The plant is asking for a control that it has missed.
             self.loop.repeat()
+        super()._on_message(subscriber, message)

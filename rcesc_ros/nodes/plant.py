@@ -170,4 +170,4 @@ class PlantNode(BaseNode):
 
     def _finish(self) -> None:
         self.get_logger().info(f"the run ended after {self._rig.time / 1e9:g} s")
-        self.finished = True
+        self.has_ended = True

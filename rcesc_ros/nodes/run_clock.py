@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rclpy.clock import Clock, ClockType
 
+from rcesc_ros.core.loop.timeline import steady_clock
 from rcesc_ros.nodes.base import BaseNode
 
 
@@ -14,9 +15,10 @@ class RunClock:
         self.source = node.get_clock() if is_simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._period = period
         self._start: int | None = self.source.now().nanoseconds or None
+        #: Returns the nanoseconds since the start.
+        self.read = self._read_simulated if is_simulated else steady_clock()
 
-    def read(self) -> int:
-        """Return the nanoseconds since the start."""
+    def _read_simulated(self) -> int:
         now: int = self.source.now().nanoseconds
         if self._start is None:
             # Simulated time reads zero until its first message, and may have run long before.

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rcesc_ros.core.loop import FAULTS
-from rcesc_ros.files.log_reader import RunLog
+from rcesc_ros.files.log_reader import RunLog, read_parts
+from rcesc_ros.files.text import printable
 from rcesc_ros.reports.changes import Changes
+from rcesc_ros.reports.progress import progress
 from rcesc_ros.reports.shares import in_shares
 from rcesc_ros.reports.stretches import Gatherer
 
@@ -46,8 +50,8 @@ class Digest:
         #: For each limited signal, the number of readings beyond a limit.
         self.beyond_limits = np.zeros(first.signals.shape[1], dtype=int)
         self.changes = Changes(first)
-        #: Both are as of the last row.
-        self.state, self.estimate = "", first.estimate[0]
+        #: These are as of the last row.
+        self.state, self.estimate, self.best = "", first.estimate[0], first.best[0]
         self._gatherer = Gatherer()
         # The last row's control lasts until the next part's first begins.
         self._end, self._was_at_bounds = float(first.control_since[0]), False
@@ -95,6 +99,7 @@ class Digest:
         }
         self._gatherer.add(extremes, sums, self.changes.add(part) | is_long[:-1] | is_long[1:])
         self.state, self.estimate = part.state[-1], part.estimate[-1].copy()
+        self.best = part.best[-1].copy()
 
     def _dither_size(self, part: RunLog) -> NDArray[np.float64]:
         """Return two columns: each row's largest dither as it is, and in per cent of a range."""
@@ -131,6 +136,12 @@ class Digest:
                 count, seconds = self.faults.get(fault, (0, 0.0))
                 count += int(np.count_nonzero(is_in[1:] & ~is_in[:-1]))
                 self.faults[fault] = count, seconds + float(spans[is_in].sum())
+
+
+def digest_log(path: Path) -> Digest:
+    size = os.path.getsize(path) if os.path.isfile(path) else 0
+    with progress(printable(path.name), size, "B") as advance:
+        return Digest(read_parts(path, advance))
 
 
 def _is_at_bounds(log: RunLog) -> NDArray[np.bool_]:

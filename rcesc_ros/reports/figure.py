@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from rcesc_ros.files.new_file import create_new_file
+from rcesc_ros.files.new_file import create_new_file, replacing
 from rcesc_ros.files.text import FileError, printable, warn
 from rcesc_ros.reports.changes import shipped_plant
 from rcesc_ros.reports.curves import Course
@@ -51,7 +51,7 @@ def save_figure(runs: list[tuple[str, Digest]], path: Path | str, replace: bool)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with (
-            path.open("wb") if replace else create_new_file(path) as file,
+            replacing(path) if replace else create_new_file(path) as file,
             warnings.catch_warnings(record=True) as complaints,
         ):
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
@@ -59,7 +59,7 @@ def save_figure(runs: list[tuple[str, Digest]], path: Path | str, replace: bool)
         raise FileError(path, f"cannot be written ({error.strerror})") from None
     if any("missing from" in str(complaint.message) for complaint in complaints):
         warn(["the figure's font lacks letters of a name; set font.family in matplotlibrc"])
-    return Path(file.name)
+    return path if replace else Path(file.name)
 
 
 def draw(runs: list[tuple[str, Digest]]) -> Figure:

@@ -60,6 +60,7 @@ def summarise(run: Digest | RunLog) -> Summary:
     final = final_part(stretches, 0, len(stretches.first_row))
     final_steps = total["steps"][final]
     stepped = final_steps > 0 if final_steps.any() else slice(None)
+    last_estimate = digest.estimate if digest.state in AT_REST else resting_point(stretches, final)
     return Summary(
         method=printable(str(digest.settings.get("method"))),
         names=input_names(digest.settings),
@@ -70,9 +71,7 @@ def summarise(run: Digest | RunLog) -> Summary:
         final_cost=total["cost"][final].sum() / final_steps.sum()
         if final_steps.any()
         else math.nan,
-        best_setting=digest.estimate
-        if digest.state in AT_REST
-        else resting_point(stretches, final),
+        best_setting=digest.best if digest.best.size else last_estimate,
         best_sample=digest.best_sample,
         settling=settling,
         untimed_changes=digest.changes.count - len(settling),
@@ -93,6 +92,10 @@ def _limits(digest: Digest, final: slice) -> list[SignalSummary]:
     return list(
         map(SignalSummary, signal_names(settings), allowed, seen, means, digest.beyond_limits)
     )
+
+
+def describe_all(runs: list[tuple[str, Digest]]) -> str:
+    return "\n\n".join(f"{printable(name)}\n{describe(summarise(run))}" for name, run in runs)
 
 
 def describe(summary: Summary) -> str:

@@ -1,43 +1,104 @@
-"""The closed loop without ROS. Lock step through the nodes gives the same trajectory."""
+"""A simulated plant as a rig, without ROS. Lock step through the nodes gives the same run."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rcesc_ros.core.costs import read_cost, read_measured
+from rcesc_ros.core.loop import Loop, Observer, Rig, Start, Step
 from rcesc_ros.core.loop.timeline import nanoseconds
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.plant import Expectation, PlantError
 from rcesc_ros.sim.simulator import Simulator
 
+# Where it matters when a reading comes, the sensors give so many in a sample time.
+_READINGS_PER_STEP = 10
 
-def simulate(stepper: Stepper, rig: Simulator) -> Iterator[tuple[float, list[float]]]:
-    """Step until the rig's duration is over, and yield the time and the cost after each step.
 
-    The cost of a failed shot is empty. `rig.signals` has the limited signals that came with it.
-    """
-    period = nanoseconds(stepper.settings["sample_time"])
-    rig.expected = Expectation.of(stepper.settings)
-    control = stepper.control
-    while not rig.finished:
-        rig.apply(control)
-        rig.run_until(rig.time + period)
-        cost = rig.measure()
+class SimulatedRig(Rig, Observer):
+    """The actuators stand at the search's start, and the clock is the simulator's."""
+
+    target = "the plant"
+
+    def __init__(self, stepper: Stepper, simulator: Simulator) -> None:
+        super().__init__(settings := stepper.settings)
+        self._simulator, simulator.expected = simulator, Expectation.of(settings)
+        self._period = nanoseconds(settings["sample_time"])
+        is_timely = settings["feedback.topic"] or settings["cost.statistic"] != "last"
+        self._slices = _READINGS_PER_STEP if is_timely else 1
+        # A driver that answers each control reads as soon as the rig has settled.
+        settled = nanoseconds(settings["cost.settling_time"] * (1 + 1e-6))
+        self._shot_time = (
+            max(settled, self._period // _READINGS_PER_STEP) if settled else self._period
+        )
+        self._shots_asked = 0
+        self._steps: list[Step] = []
+        Loop(Start(stepper), self, lambda: simulator.time, observers=[self])
+
+    def send(self, control: list[float]) -> None:
+        self._apply(control)
+        self._shots_asked += 1
+
+    def stepped(self, step: Step) -> None:
+        self._steps.append(step)
+
+    def run(self) -> Iterator[list[Step]]:
+        """Yield the steps of each stretch of time, until the duration or the search is over."""
+        loop, simulator = self.loop, self._simulator
+        self._apply(loop.output)
+        loop.connect(True)
+        self._measure_inputs()
+        loop.poll()
+        while not (simulator.finished or loop.result):
+            self._steps = []
+            if loop.cadence.IS_TIMED:
+                self._run_a_period()
+            else:
+                self._run_a_shot()
+            yield self._steps
+
+    def _run_a_period(self) -> None:
+        start = self._simulator.time
+        for number in range(1, self._slices + 1):
+            self._simulator.run_until(start + self._period * number // self._slices)
+            self._measure_inputs()
+            self._measure()
+            if number == self._slices:
+                self.loop.tick()
+            else:
+                self.loop.poll()
+
+    def _run_a_shot(self) -> None:
+        self._simulator.run_until(self._simulator.time + self._shot_time)
+        self._measure_inputs()
+        if self._shots_asked:
+            self._shots_asked -= 1
+            self._measure()
+        self.loop.poll()
+
+    def _apply(self, control: list[float]) -> None:
         try:
-            control = _step(stepper, rig, cost)
+            self._simulator.apply(control)
         except ValueError as error:
             raise PlantError(str(error)) from None
-        yield rig.time / 1e9, cost
+
+    def _measure_inputs(self) -> None:
+        if feedback := self.loop.readings.feedback:
+            self.loop.receive(feedback, self._simulator.position)
+
+    def _measure(self) -> None:
+        settings = self.loop.stepper.settings
+        reading = Reading(self._simulator.measure(), self._simulator.signals)
+        for values, size, what in (
+            (reading.cost, settings["cost.size"], "costs, but cost.size is"),
+            (reading.signals, settings.signals, "signals, but the number of limited signals is"),
+        ):
+            if reading.cost and len(values) != size:
+                raise PlantError(f"the plant gives {len(values)} {what} {size}")
+        self.loop.readings.report(reading, self.loop.receive)
 
 
-def _step(stepper: Stepper, rig: Simulator, cost: list[float]) -> list[float]:
-    settings = stepper.settings
-    if not cost:
-        if settings["cost.on_invalid"] != "avoid":
-            raise ValueError(
-                f"the plant's cost is nan at {rig.time / 1e9:g} s; if that is a failed shot, "
-                "set cost.on_invalid: avoid"
-            )
-        return stepper.fail()
-    signals = read_measured(rig.signals, settings.signals, "the plant", "limited signal")
-    return stepper.advance(read_cost(cost, settings["cost.size"]), signals=signals)
+def simulate(stepper: Stepper, simulator: Simulator) -> Iterator[tuple[float, list[float]]]:
+    """Yield the time and the cost after each step. The cost of a failed shot is empty."""
+    for steps in SimulatedRig(stepper, simulator).run():
+        yield from ((step.time, step.reading.cost) for step in steps)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from rcesc_ros.core.loop_settings import RIG_PARAMETERS
 from rcesc_ros.core.settings import PARAMETERS, Settings
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
 from rcesc_ros.files.scenario import Scenario, file_warnings, load_hardware, split_plant
@@ -43,10 +42,12 @@ def load_simulation(
     overrides: Mapping[str, Any],
     controller: str = f"/{CONTROLLER}",
     fallbacks: Mapping[str, Any] | None = None,
+    kept: Collection[str] = (),
 ) -> Scenario:
     """Lay `file` over the example's config and `fallbacks`, and `overrides` over them all.
 
-    A file or an override that names its own `plant.model` needs no example.
+    A file or an override that names its own `plant.model` needs no example. Of a rig's wiring,
+    only the parameters in `kept` stay.
     """
     warnings = file_warnings(file)
     own = file.values_for(controller, plant_beside(controller)) if file else {}
@@ -58,14 +59,18 @@ def load_simulation(
         if "plant.model" not in overrides:
             own["plant.model"] = shipped["plant.model"]
     elif "plant.model" not in own:
-        return load_simulation("example1", file, overrides, controller, fallbacks)
+        return load_simulation("example1", file, overrides, controller, fallbacks, kept)
+    if "result_file" not in overrides:
+        # The rig's own answer must not be replaced by a simulated one.
+        own.pop("result_file", None)
     values, plant_values = split_plant({**(fallbacks or {}), **shipped, **own})
     plant = read_plant_settings(plant_values)
     rest = create_plant(plant).rest
     if rest is not None:
         _check_inputs(read_values(split_plant(own)[0], PARAMETERS), plant["plant.model"], len(rest))
     try:
-        given = _without_the_rig(read_values(values, PARAMETERS))
+        on_the_rig = Settings(values)
+        given = on_the_rig.unwired(kept) | {"control.initial": on_the_rig["control.initial"]}
         settings = Settings(given)
     except SettingError as error:
         name = str(error).partition(":")[0]
@@ -95,22 +100,6 @@ def _check_inputs(given: Mapping[str, Any], model: str, inputs: int) -> None:
         choice = f"one that takes {count} ({', '.join(fitting)})" if fitting else "your own"
         problem = f"has length {count}, but {model} takes {inputs}; for a plant, choose {choice}"
         raise SettingError(name, problem)
-
-
-def _without_the_rig(given: dict[str, Any]) -> dict[str, Any]:
-    """Drop a rig's wiring. Keep what it told: how many inputs and signals, and their names."""
-    on_the_rig = Settings(given)
-    kept = {name: on_the_rig[name] for name in ("control.initial", "cost.size")}
-    if on_the_rig.signals:
-        kept |= {name: on_the_rig[name] for name in ("constraint.min", "constraint.max")}
-    wiring = {parameter.name for parameter in RIG_PARAMETERS}
-    given = {name: value for name, value in given.items() if name not in wiring} | kept
-    bare = Settings(given | {"control.rules": None})
-    if bare.names != on_the_rig.names:
-        given["control.names"] = on_the_rig.names
-    if bare.signal_names != on_the_rig.signal_names:
-        given["constraint.names"] = on_the_rig.signal_names
-    return given
 
 
 def _shipped_values(example: str, method: str | None, warnings: list[str]) -> dict[str, Any]:

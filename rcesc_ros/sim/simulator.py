@@ -11,7 +11,6 @@ import numpy as np
 
 from rcesc_ros.core.costs import LARGEST_COST
 from rcesc_ros.core.loop.timeline import nanoseconds
-from rcesc_ros.core.readings import Reading
 from rcesc_ros.sim.catalogue import create_plant
 from rcesc_ros.sim.plant import Expectation, PlantError
 
@@ -82,9 +81,9 @@ class Simulator:
         """Return the cost as the sensor reads it, and set `signals`. A failed shot has neither."""
         seconds, expected = self.time / 1e9, self.expected or Expectation()
         try:
-            cost, signals = self.plant.read(self.position, seconds, expected)
+            cost, signals, _ = self.plant.read(self.position, seconds, expected)
         except OverflowError:
-            cost, signals = Reading([math.inf])
+            cost, signals = [math.inf], ()
         self.signals = []
         if not all(abs(value) < LARGEST_COST for value in cost):
             if expected.failed_shots or any(map(math.isnan, cost)):

@@ -8,6 +8,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
@@ -227,6 +228,9 @@ def test_the_progress_bar_stays_out_of_a_pipe_unless_asked_for(capsys):
         ({"settings": {"control.stepp": 1}}, "did you mean"),
         ({"settings": "missing.yaml"}, "missing.yaml"),
         ({"settings": {"log_file": "."}}, "log_file"),
+        ({"settings": {"result_file": "."}}, "result_file: .* not a regular file"),
+        ({"settings": {"result_file": "a", "log_file": "./a"}}, "result_file: .* also the log"),
+        ({"settings": {"result_file": ROOT / "config/hardware.yaml"}}, "a rig's settings"),
     ],
 )
 def test_a_bad_argument_is_named_before_the_rig_moves(arguments, message):
@@ -313,3 +317,39 @@ def test_the_search_hears_of_every_reading_before_it_is_asked_for_the_best(monke
         with ctrl_c_after(lines, lambda rig=rig: len(rig.settings) >= 5):
             result = optimize(rig, BOX, settings=ESC)
         assert told >= set(map(tuple, result.history.x[:-1])), lines
+
+
+def test_ctrl_c_at_any_line_loses_no_row_and_doubles_none(tmp_path):
+    for lines in range(0, 700, 3):
+        rig, path = Rig(), tmp_path / f"{lines}.csv"
+        with ctrl_c_after(lines, lambda rig=rig: len(rig.settings) >= 3):
+            result = optimize(rig, BOX, settings=ESC | {"log_file": path})
+        rows = [row.split(",") for row in path.read_text().splitlines()[1:]]
+        assert [float(row[1]) for row in rows] == list(result.history.fun), lines
+
+
+def test_an_exception_is_followed_by_a_ramp_to_control_safe():
+    rig, safe = Rig(OSError(), at=[2]), {"control.safe": -4, "control.safe_rate": 0.5}
+    with pytest.raises(OSError):
+        optimize(rig, BOX, settings=ESC | safe)
+    assert list(rig.settings[-1]) == [-4, -4]
+    assert abs(np.diff(rig.settings, axis=0)).max() <= 0.5 + 1e-12
+
+
+def test_a_diverged_search_ends_at_control_safe():
+    wild = {"method": "rcesc", "rcac.structure": "i", "rcac.initial_covariance": 1e4}
+    wild |= {"rcac.control_weight": 0, "cost.normalization": 0, "control.safe": 3}
+    result = optimize(lambda x: 5 + (x[0] - 1) ** 2, x0=[0], settings=wild)
+    assert (result.status, list(result.x)) == (6, [3])
+
+
+def test_the_result_file_starts_the_next_run_at_the_answer(tmp_path):
+    names, path = {"control.names": ["piezo (V)", "no: 'yes'"]}, tmp_path / "new" / "best.yaml"
+    result = optimize(Rig(), [(0, 1e-5), (0, 4)], budget=9, settings=names | {"result_file": path})
+    again = create_controller(path)
+    assert list(again.control) == list(result.x) and again.settings.names[1] == "no: 'yes'"
+    values = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
+    assert values["control.initial"] == list(result.x)
+    before = path.read_text()
+    optimize(lambda x: math.nan, BOX, budget=3, settings={"result_file": path})
+    assert path.read_text() == before and len(list(path.parent.iterdir())) == 1

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import DATA, ROOT
-from support.processes import wait_for
+from support.processes import Process, wait_for
 
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.reports import progress
@@ -150,3 +150,58 @@ def test_ctrl_c_ends_the_demo_and_leaves_no_process(bench):
     assert demo.stop(signal.SIGINT) == 130
     assert "Traceback" not in demo.output
     assert demo.survivors() == []
+
+
+def rehearse(rcesc, tmp_path, source, *settings):
+    (tmp_path / "plant.py").write_text(source)
+    values = "{method: esc, control.min: -1, control.max: 1, plant.model: 'plant.py:cost'}"
+    (tmp_path / "rig.yaml").write_text(f"/**: {{ros__parameters: {values}}}")
+    options = [part for setting in settings for part in ("-p", setting)]
+    options += ["--duration", 40, "--log", "run.csv", "--no-figure"]
+    return *rcesc("simulate", "rig.yaml", *options), read_log(tmp_path / "run.csv")
+
+
+def test_simulate_waits_for_a_slow_actuator_as_the_file_says(rcesc, tmp_path):
+    waits = "feedback.topic:=joints", "feedback.tolerance:=0.01", "plant.lag:=1"
+    *_, log = rehearse(rcesc, tmp_path, "def cost(u): return u[0]", *waits)
+    assert 5 < log.is_step.sum() < 25
+    assert abs(log.feedback - log.control)[log.is_step].max() <= 0.01
+
+
+@pytest.mark.parametrize("settling, mean", [(0, 0.55), (0.55, 0.8)])
+def test_simulate_takes_the_statistic_after_the_settling_time(rcesc, tmp_path, settling, mean):
+    source = "def cost(u, t): return (t - 1e-9) % 1"
+    sampling = "cost.statistic:=mean", f"cost.settling_time:={settling}"
+    assert rehearse(rcesc, tmp_path, source, *sampling)[-1].cost == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("end, code", [(15, 0), (99, 1)])
+def test_simulate_goes_through_a_fault_as_the_node_does(rcesc, tmp_path, end, code):
+    source = f"def cost(u, t): return float('nan') if 5 < t < {end} else 1"
+    found, _, errors, log = rehearse(rcesc, tmp_path, source, "control.safe:=-1")
+    assert log.control[log.state == "timeout"].tolist() == [[-1]]
+    assert (found, "no usable cost" in errors, log.state[-1] == "seeking") == (code, code, not code)
+
+
+def test_simulate_ends_with_a_result_and_spares_the_rigs_own(rcesc, tmp_path):
+    _, output, _, log = rehearse(rcesc, tmp_path, "def cost(u): return u[0]", "budget:=9")
+    assert log.is_step.sum() == 9 and f"input 0 = {log.best[-1, 0]:.6g}" in output
+    file = tmp_path / "rig.yaml"
+    file.write_text(file.read_text().replace("method", "budget: 9, result_file: a.yaml, method"))
+    assert rcesc("simulate", file, "--no-figure")[0] == 0 and not (tmp_path / "a.yaml").exists()
+
+
+def test_report_follows_a_log_from_before_its_first_row(tmp_path):
+    lines, figure = (DATA / "log_v2.csv").read_text().splitlines(True), tmp_path / "run.svg"
+    command = [sys.executable, "-m", "rcesc_ros.cli", "report", "--follow", "run.csv", "-o", figure]
+    report = Process(command, 0, tmp_path)
+    try:
+        report.wait_for_output("trying again")
+        (tmp_path / "run.csv").write_text("".join(lines[:9]) + lines[9][:20])
+        wait_for(figure.exists)
+        first = figure.read_text()
+        (tmp_path / "run.csv").write_text("".join(lines))
+        wait_for(lambda: len(figure.read_text()) > len(first))
+    finally:
+        code = report.stop()
+    assert code == 0 and "best setting" in report.output

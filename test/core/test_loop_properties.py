@@ -5,12 +5,12 @@ import os
 import pytest
 from support.world import WIRINGS, World
 
+from rcesc_ros.core.feedback import Feedback
+from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.loop import STATES
+from rcesc_ros.core.loop.cadence import Shots
 from rcesc_ros.core.loop.mover import Mover
 from rcesc_ros.core.loop.operator import Operator
-from rcesc_ros.core.loop.rig import Rig
-from rcesc_ros.core.loop.shots import Shots
-from rcesc_ros.core.loop.travel import Travel
 
 WALKS, EVENTS_IN_A_WALK = int(os.environ.get("RCESC_TEST_WALKS", 25)), 100
 OWN_FAULTS = {"tolerance": {"stalled"}, "parameters": {"write_fault"}}
@@ -32,20 +32,36 @@ def walk(wiring, trigger):
     return states
 
 
-@pytest.mark.parametrize("trigger", ["timer", "message"])
 @pytest.mark.parametrize("wiring", WIRINGS)
-def test_no_order_of_events_breaks_a_limit_or_misplaces_a_reading(wiring, trigger):
-    common = {"waiting", "returning", "seeking", "blocked", "paused", "finished", "timeout"}
-    assert common | OWN_FAULTS.get(wiring, set()) <= walk(wiring, trigger) <= set(STATES)
+def test_no_order_of_events_breaks_a_limit_or_misplaces_a_reading(wiring):
+    common = {
+        "waiting",
+        "returning",
+        "seeking",
+        "blocked",
+        "paused",
+        "finished",
+        "timeout",
+        "result",
+    }
+    states = set().union(*(walk(wiring, trigger) for trigger in ("timer", "message", "trial")))
+    assert common | OWN_FAULTS.get(wiring, set()) <= states <= {*STATES, "result"}
 
 
 @pytest.mark.parametrize(
     "part, name, broken, wiring, trigger, complaint",
     [
-        (Travel, "next", lambda self, *_: self.goal, "feedback", "timer", "rate limit"),
+        (Limits, "ramp", lambda _, origin, goal, *__: goal, "feedback", "timer", "rate limit"),
         (Mover, "share", 1.0, "blind", "message", "rate limit"),
-        (Rig, "_has_strayed", lambda _: False, "feedback", "timer", "rate limit|in a pause"),
-        (Operator, "_take_back", lambda _: None, "parameters", "timer", "rate limit|wrong control"),
+        (Feedback, "distances", lambda _: [0.0, 0.0], "feedback", "timer", "rate limit|in a pause"),
+        (
+            Operator,
+            "_take_back",
+            lambda _: None,
+            "parameters",
+            "timer",
+            "rate limit|wrong control|stranded|measured",
+        ),
         (Operator, "update", lambda *_: None, "blind", "timer", "a bound"),
         (Shots, "answer", Shots.clear, "blind", "message", "wrong control"),
         (World, "flush", lambda _: None, "blind", "timer", "wrong control"),

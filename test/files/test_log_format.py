@@ -19,7 +19,7 @@ def path(write_log):
 
 
 def test_the_columns_of_version_1_keep_their_places(path):
-    added = ["constraint_0", "feedback_0", "feedback_1", "failed"]
+    added = ["constraint_0", "feedback_0", "feedback_1", "best_0", "best_1", "failed"]
     assert list(pd.read_csv(path)) == [*pd.read_csv(DATA / "log_v1.csv"), *added]
 
 

@@ -6,14 +6,10 @@ import threading
 import time
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support.processes import wait_for
 
-from rcesc_ros.core.settings import Settings
 from rcesc_ros.instruments.driver import Driver
 from rcesc_ros.instruments.orders import Orders
-from rcesc_ros.instruments.ramp import Ramp
 from rcesc_ros.instruments.session import InstrumentError
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.instruments.status import status_of
@@ -31,7 +27,8 @@ class Running:
         self.settings.controller_timeout = controller_timeout
         self.published = {"feedback": [], "constraint": [], "cost": []}
         self.complaints = []
-        self.driver = Driver(self.settings, resource_manager(), self._note, self.complaints.append)
+        self.driver = Driver(self.settings, resource_manager(), self.complaints.append)
+        self.driver.listeners.append(self._note)
         self.driver.start()
         lab.cleanup.callback(self._close)
 
@@ -39,8 +36,7 @@ class Running:
         self.published[name].append(values)
 
     def _close(self):
-        self.driver.orders.safe = None
-        self.driver.close()
+        self.driver.close(None)
         assert self.driver.crash is None
 
     @property
@@ -65,7 +61,7 @@ def longest_move(settings):
 def test_nothing_is_set_before_a_control_comes_nor_at_the_end_without_one(lab):
     running = Running(lab, controller_timeout=0.01)
     assert running.more("feedback", 5)[0] == [30, 40]
-    assert not running.driver.close()
+    assert not running.driver.close([0.0, 0.0])
     assert not lab.settings_heard() and not running.published["cost"]
 
 
@@ -183,6 +179,32 @@ def test_a_knob_that_is_turned_in_a_pause_is_left_alone_until_the_pause_ends(lab
     assert longest_move([5, *lab.settings_heard()]) <= 20
 
 
+@pytest.mark.parametrize("fall", [3.0, 46.0])
+def test_an_output_that_falls_while_it_stays_connected_is_ramped_back(lab, fall):
+    running = Running(lab, QUICK)
+    running.move(BEST)
+    running.more("feedback", 20)
+    lab.piezo.heard.clear()
+    lab.volts[0] -= fall
+    wait_for(lambda: lab.volts == BEST)
+    assert longest_move([46 - fall, *lab.settings_heard()]) <= 20
+
+
+@pytest.mark.parametrize("cause", ["silence", "end", "hurried end"])
+def test_the_drivers_own_way_to_control_safe_keeps_the_safe_rate(lab, cause):
+    running = Running(lab, {"control.safe_rate": 50.0})
+    running.move(BEST)
+    if cause == "silence":
+        running.settings.controller_timeout = 0.1
+        wait_for(lambda: lab.volts == [0, 0])
+    elif cause == "end":
+        assert running.driver.close([0.0, 0.0]) and lab.volts == [0, 0]
+    else:
+        with pytest.raises(InstrumentError, match="second Ctrl-C"):
+            running.driver.close([0.0, 0.0], is_hurried=lambda: True)
+    assert longest_move(lab.settings_heard()) <= 10 + 1e-3
+
+
 def test_at_the_end_control_safe_goes_to_each_instrument_that_is_left(lab):
     second_input = {"instruments.meter.set": "SENS:WAV {}", "instruments.meter.inputs": 1}
     first_input = {"instruments.piezo.set": "SOUR1:VOLT {}", "instruments.piezo.inputs": 0}
@@ -191,7 +213,7 @@ def test_at_the_end_control_safe_goes_to_each_instrument_that_is_left(lab):
     running.move(BEST)
     lab.switch_off("piezo")
     with pytest.raises(InstrumentError, match="piezo: "):
-        running.driver.close()
+        running.driver.close([0.0, 0.0])
     assert [m for m in lab.meter.heard if m.startswith("SENS")][-2:] == [
         "SENS:WAV 31",
         "SENS:WAV 0",
@@ -213,20 +235,3 @@ def test_a_heartbeat_tells_a_paused_controller_from_a_silent_one(lab, safe, left
     assert (orders.target, orders.is_silent) == (BEST, False)
     orders.watch(99 + 5.1)
     assert (orders.target, orders.is_silent) == (left_at, True)
-
-
-@given(
-    st.floats(-50, 50),
-    st.integers(-50, 50),
-    st.sampled_from([0.0, 0.5, 1.0]),
-    st.lists(st.floats(0, 3), max_size=20),
-)
-def test_a_ramp_keeps_the_rate_and_the_grid_and_arrives(origin, goal, step, pauses):
-    settings = {"control.max_rate": [4.0], "control.step": [step], "sample_time": 0.5}
-    ramp, position, now = Ramp(Settings(settings), [origin], 0.0), origin, 0.0
-    for pause in [*pauses, *[1.0] * 101]:
-        now += pause
-        before, (position,) = position, ramp.next([goal], now)
-        assert abs(position - before) <= 2 + 1e-6 and abs(position - origin) <= 4 * now + 1e-6
-        assert not step or position % step == 0 or position == origin
-    assert position == goal

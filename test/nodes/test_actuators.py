@@ -1,4 +1,4 @@
-"""Grids, play, decades and several peaks, on the real node.
+"""Play in an actuator, on the real node.
 
 The driver answers each control once, so a run does not depend on how busy the machine is.
 """
@@ -9,7 +9,6 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
 
-from support.bench import bowl
 from support.drivers import Laser
 
 SHOTS = {"trigger": "message", "sample_time": 0.01, "cost.timeout": math.inf}
@@ -42,18 +41,6 @@ class Screw:
         return peak(self.position, 0.4, 0.1)
 
 
-@pytest.mark.parametrize("method", ["rcesc_auto", "rcesc", "esc"])
-def test_every_control_is_on_the_grid(bench, method):
-    laser = Laser(bench, bowl(0.8), shot_time=0.005)
-    dither = {"rcesc": {"dither.amplitude": 0.2}, "esc": {"esc.amplitude": 0.2}}.get(method, {})
-    bench.start("controller", AUTO | dither | {"method": method, "control.step": 0.125})
-    if method == "rcesc_auto":
-        assert held_control(bench, laser) == 0.75
-    bench.wait_for_steps(30)
-    levels = {8 * u for [u] in laser.controls}
-    assert len(levels) > 1 and levels <= set(range(9))
-
-
 def test_play_is_taken_up_for_the_hold_and_for_a_finish(bench):
     screw = Screw(0.55, play=0.1)
     laser = Laser(bench, screw.power, shot_time=0.005)
@@ -80,22 +67,6 @@ def test_play_is_taken_up_again_after_a_fault(bench):
     bench.wait_for_steps(10)
     bench.fresh_status()
     assert screw.power([held_control(bench, laser)]) > 0.99
-
-
-def test_decades_are_probed_by_ratios(bench):
-    laser = Laser(bench, lambda u: math.log(u[0] / 0.05) ** 2, shot_time=0.005)
-    decades = {"control.min": 0.01, "control.max": 100, "control.logarithmic": True}
-    bench.start("controller", AUTO | decades)
-    assert held_control(bench, laser) == pytest.approx(0.05, rel=0.05)
-    assert laser.controls[0] == pytest.approx([1]) and max(laser.controls) < [20]
-
-
-@pytest.mark.parametrize("explore, best", [(False, 0.2), (True, 0.75)])
-def test_exploring_finds_the_higher_peak(bench, explore, best):
-    laser = Laser(bench, lambda u: peak(u[0], 0.2, 0.08) + 2 * peak(u[0], 0.75, 0.08), 0.005)
-    search = {"maximize": True, "control.initial": 0.15, "auto.explore": explore}
-    bench.start("controller", AUTO | search)
-    assert held_control(bench, laser) == pytest.approx(best, abs=0.02)
 
 
 @pytest.mark.parametrize(

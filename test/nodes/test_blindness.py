@@ -118,7 +118,7 @@ def test_the_safe_control_is_not_claimed_to_have_reached_a_best_effort_subscribe
     bench.wait_for(lambda: actuator.controls)
     assert controller.stop(signal.SIGTERM) == 0
     assert "a best-effort subscriber cannot confirm" in controller.output
-    assert "sent control.safe" not in controller.output
+    assert "confirmed it" not in controller.output
 
 
 def test_a_flat_cost_is_never_holding(bench):

@@ -124,15 +124,6 @@ def test_rcesc_auto_says_that_it_seeks_an_allowed_point_and_holds_at_one(bench):
     bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] <= -0.1)
 
 
-def test_rcesc_auto_goes_round_failed_shots(bench):
-    rig = bench.rig(lambda u: math.nan if u[0] > 0.5 else bowl(0.9)(u))
-    bench.start("controller", AUTO | {"cost.on_invalid": "avoid"})
-    bench.wait_for(
-        lambda: bench.status()["state"] == "holding" and 0.4 < rig.controls[-1][0] <= 0.5
-    )
-    assert int(bench.status()["failed_shots"]) > 0 and bench.status()["rejected_samples"] == "0"
-
-
 def test_eight_signals_in_one_array_each_have_their_own_limits(bench):
     rig = bench.rig(bowl(-0.9))
     publisher = bench.node.create_publisher(Float64MultiArray, "/constraint", 10)

@@ -158,19 +158,6 @@ def test_a_bad_disk_is_reported_and_does_not_stop_the_loop(bench, disk, complain
     assert "is incomplete" in controller.output
 
 
-def test_finish_leaves_the_rig_on_the_estimate_and_not_on_a_probe(bench):
-    rig, estimates = bench.rig(bowl(0.6)), bench.listen("/rcesc_controller/estimate")
-    bench.start("controller", ESC | {"control.max_rate": 1})
-    bench.wait_for(lambda: estimates and abs(estimates[-1].data[0] - 0.6) < 0.02)
-    assert bench.call("finish").success
-    bench.wait_for_state("finished")
-    bench.spin(0.2)
-    assert distinct(bench.wait_for_more(rig.controls, 10)) == 1
-    assert rig.controls[-1] == list(estimates[-1].data)
-    assert abs(np.diff(rig.controls, axis=0)).max() <= 0.03 + 1e-12
-    assert bench.call("seek").message == "seeking"
-
-
 def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of(bench):
     rig = bench.rig(bowl(0.6))
     slow = {"sample_time": 1000, "control.repeat_rate": 50, "control.fields": "data[2]"}

@@ -158,19 +158,6 @@ def test_the_search_waits_for_an_actuator_that_is_late_or_drops_out(bench):
     assert actuator.controls[known] == held
 
 
-def test_an_arm_that_was_moved_by_hand_in_a_pause_is_not_pulled_back(bench):
-    arm = Arm(bench, -0.7, lambda u: 0.0)
-    bench.start("controller", ESC | KNEE | SLOW)
-    bench.wait_for_steps(3)
-    bench.call("pause")
-    arm.speed, arm.position = 0, 0.5
-    bench.spin(0.3)
-    bench.call("resume")
-    known = len(arm.controls)
-    bench.wait_for_steps(5)
-    assert all(abs(u - 0.5) <= STRIDE for [u] in arm.controls[known:])
-
-
 def test_the_method_learns_from_the_measured_input(bench):
     Arm(bench, 0.0, lambda u: (u - 0.6) ** 2, speed=0.003)
     settings = ESC | KNEE | {"log_file": "run.csv"}

@@ -80,11 +80,14 @@ def test_a_shot_fails_only_where_that_is_expected(tmp_path, returned):
     source, limit = f"def cost(u): return {returned}", {"constraint.min": 0}
     stepper, readings = run(tmp_path / "p.py", source, limit | {"cost.on_invalid": "avoid"})
     assert readings == [([], [])] and "a shot failed" in stepper.warning
-    with pytest.raises(PlantError, match=r"on_invalid|blew up|must return numbers"):
+    if "nan" in returned:
+        assert run(tmp_path / "p.py", source, limit)[1] == [], "it is dropped, as on a rig"
+        return
+    with pytest.raises(PlantError, match=r"blew up|must return numbers"):
         run(tmp_path / "p.py", source, limit)
 
 
-@pytest.mark.parametrize("returned", ["1", "1, [2, 3]", "1, float('nan')"])
+@pytest.mark.parametrize("returned", ["1", "1, [2, 3]"])
 def test_a_missing_signal_ends_the_run(tmp_path, returned):
-    with pytest.raises(PlantError, match=r"limited signal|no reading"):
+    with pytest.raises(PlantError, match="limited signals"):
         run(tmp_path / "p.py", f"def cost(u): return {returned}", {"constraint.min": 0})

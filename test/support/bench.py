@@ -51,6 +51,7 @@ class Bench:
         for process in self._processes:
             with contextlib.suppress(Exception):
                 process.wait(10)
+        for process in self._processes:
             for pid in process.survivors():
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)

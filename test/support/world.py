@@ -4,12 +4,16 @@ import itertools
 import math
 import random
 from collections import deque
+from concurrent.futures import Executor
 
-from rcesc_ros.core.loop import Loop, Start
+from rcesc_ros.core.loop import Loop, Observer, Operator, Rig, Start
+from rcesc_ros.core.loop.cadence import Trials
+from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
+from support.recorder import Thought
 
-RATE, TIMEOUT, TOLERANCE, SLACK = 0.1, 3.0, 0.01, 1e-9
+RATE, SAFE_RATE, TIMEOUT, TOLERANCE, SLACK = 0.1, 0.25, 3.0, 0.01, 1e-9
 BASE = {"control.min": [-1, -1], "control.max": 1, "control.max_rate": RATE}
 BASE |= {"sample_time": 1, "cost.timeout": TIMEOUT}
 WIRINGS = {
@@ -21,6 +25,10 @@ WIRINGS = {
 OPTIONS = {
     "method": ["esc", "rcesc", "rcesc_auto"],
     "control.safe": [None, [-0.33, 0.77], [-1.25, 0.0]],
+    "control.safe_rate": [None, SAFE_RATE],
+    "control.rules": [None, None, "x[0] + x[1] <= 0.5"],
+    "budget": [None, None, 12],
+    "on_exit": ["stay", "best", "start"],
     "control.initial": [None, [0.3, -0.2]],
     "control.step": [0, 0, 0.05],
     "start_paused": [False, False, True],
@@ -30,6 +38,11 @@ OPTIONS = {
 PLACES = [[0.0, 0.0], [0.62, -0.9], [-1.0, 1.0], [1.13, 0.2]]
 EITHER = [False, True]
 EVENTS = []
+OVERTAKEN = object()
+
+
+def keeps_rule(control):
+    return sum(control) <= 0.5 + SLACK
 
 
 def event(weight=1, when=lambda self: True, **choices):
@@ -49,25 +62,31 @@ class Witness(Stepper):
         super().__init__(Settings(world.options))
         self._world = world
 
-    def advance(self, cost, share=1.0, position=None, signals=()):
-        self._world.check_credit(self.control, position, [*cost, *signals])
+    def learn(self, reading, share=1.0):
+        assert self._world.credited == self.control, "the method was told of the wrong control"
         self._world.take_time_to_think()
-        return super().advance(cost, share, position, signals)
-
-    def fail(self, share=1.0, position=None):
-        assert self._world.failed_under == self.control, "a failure was blamed on the wrong control"
-        return super().fail(share, position)
+        return super().learn(reading, share)
 
 
-class World:
+class World(Rig, Observer, Executor):
+    """`trigger` may also be "trial": a shot for each `fire`, and none for a `send`."""
+
     def __init__(self, wiring, trigger, seed):
         self.random = random.Random(f"{wiring} {trigger} {seed}")
-        self.options = BASE | self.draw(OPTIONS) | WIRINGS[wiring] | {"trigger": trigger}
-        self.wiring, self.per_message = wiring, trigger == "message"
+        self.wiring, self.per_message, self.has_trials = (
+            wiring,
+            trigger != "timer",
+            trigger == "trial",
+        )
+        self.options = BASE | self.draw(OPTIONS) | WIRINGS[wiring]
+        self.options["trigger"] = "message" if self.per_message else "timer"
+        self.POSITION = ConfirmedPosition if wiring == "parameters" else Rig.POSITION
+        self.SHOTS = Trials if self.has_trials else Rig.SHOTS
+        super().__init__(Settings(self.options))
         self.safe, place = self.options["control.safe"], self.random.choice(PLACES)
         self.has_feedback = "feedback.topic" in self.options
-        #: Whether the sensor also publishes while the method works out its answer.
-        self.is_hasty = self.random.choice(EITHER)
+        #: Whether the sensor also publishes while the method thinks, and whether that takes long.
+        self.is_hasty, self.is_slow = self.random.choice(EITHER), self.random.choice(EITHER)
         self.history, self.states = [], set()
         self.now, self.changed_at = 0.0, [-math.inf] * 2
         #: What the rig was last told, and where it is. A blind loop may start it anywhere.
@@ -88,35 +107,73 @@ class World:
         method(self, **arguments)
 
     def boot(self, saved, left_at):
-        stepper = Witness(self)
-        self.loop = Loop(stepper, self, Start(stepper, saved, left_at))
         self.born, self.saved, self.left_at = self.now, saved, left_at
-        self.queue, self.shots, self.write = deque(), deque(), None
-        self.is_connected = self.was_read = self.is_told_to_hold = False
+        start = Start(Witness(self), saved, left_at)
+        Loop(start, self, lambda: round((self.now - self.born) * 1e9), self, [self])
+        self.operator = Operator(self.loop)
+        self.queue, self.shots, self.write, self.thought = deque(), deque(), None, None
+        self.is_connected = self.was_read = self.is_told_to_hold = self.is_on_ramp = False
         self.shots_end_at, self.reported, self.high = math.inf, None, 1
 
     # What the loop calls
 
     def flush(self):
-        self.deliver(is_stale=True)
+        self.hand_over(is_stale=True)
 
     def send(self, control):
         if not self.is_connected:
             return
         assert self.was_read or self.wiring == "blind", "sent before the rig was read"
-        if control != self.safe:
-            self.check_limits(control)
+        # As the adapter for parameters does, it looks before it writes.
+        looks = self.wiring == "parameters" and (
+            control != self.safe or self.options["control.safe_rate"]
+        )
+        if looks and self.loop.position.in_force != self.command:
+            self.write = OVERTAKEN
+            return
+        is_for_safety = self.safe and (self.loop.fault or self.loop.route.wants_safe)
+        if self.options["control.safe_rate"] and self.safe and not self.is_first:
+            is_for_safety = is_for_safety or (self.is_on_ramp and control == self.command)
+            self.is_on_ramp = is_for_safety
+            self.check_limits(control, SAFE_RATE if is_for_safety else RATE, is_for_safety)
+        elif control != self.safe:
+            self.check_limits(control, RATE, False)
+        if control != self.safe and not is_for_safety:
             self.check_pause(control)
         if self.wiring == "parameters":
             self.write, self.written_at = control, self.now
         else:
             self.take(control)
 
-    def stepped(self, reading):
-        pass
+    def repeat(self, control):
+        if self.wiring != "parameters":
+            self.send(control)
+
+    def fire(self, control):
+        if not self.has_trials:
+            self.send(control)
+        elif self.is_connected:
+            assert not self.is_told_to_hold, "a shot was fired in a pause"
+            assert self.loop.state != "returning", "a trial was started on the way"
+            self.shots.append(self.command)
+
+    def cancel(self):
+        self.shots.clear()
+        self.flush()
+
+    def submit(self, task, reading, *arguments):
+        self.check_credit(self.loop.output, reading)
+        self.thought = Thought(lambda: task(reading, *arguments))
+        if not self.is_slow:
+            self.thought.finish()
+        return self.thought
 
     def changed(self, is_new_state):
         self.states.add(self.loop.state)
+
+    def finished(self, result):
+        assert list(result.x.values()) == self.loop.best
+        self.states.add("result")
 
     # The rig
 
@@ -124,8 +181,12 @@ class World:
         if self.is_hasty and not self.per_message:
             self.measure(is_queued=True)
 
-    def check_credit(self, control, measured, values):
-        for value in values:
+    def check_credit(self, control, reading):
+        self.credited = control
+        if not reading.cost:
+            assert self.failed_under == control, "a failure was blamed on the wrong control"
+            return
+        for value in [*reading.cost, *reading.signals]:
             assert value in self.causes, "a reading was used twice"
             command, position = self.causes.pop(value)
             assert command == control, "a reading was credited to the wrong control"
@@ -134,25 +195,27 @@ class World:
                 assert gap <= TOLERANCE + SLACK, "a reading was taken before the rig had arrived"
         if self.wiring != "blind":
             read = self.reported if self.has_feedback else self.command
-            assert measured == read, "the method was not told the measured inputs"
+            assert reading.position == read, "the method was not told the measured inputs"
 
-    def check_limits(self, control):
+    def check_limits(self, control, rate, is_for_safety):
         origins = [self.command] + [self.reported] * (self.has_feedback and bool(self.reported))
         for index, value in enumerate(control):
             elapsed = self.now - self.changed_at[index]
-            allowed = RATE * (1 if elapsed >= 0.9 - SLACK else elapsed) + SLACK
+            allowed = rate * (1 if elapsed >= 0.9 - SLACK else elapsed) + SLACK
             was = min((origin[index] for origin in origins), key=lambda u: abs(u - value))
             assert self.is_first or abs(value - was) <= allowed, "the rate limit was broken"
             high = self.high if index == 0 else 1
             # A rig that stands outside the bounds can only be brought in at the rate limit.
-            farthest = [origin[index] for origin in origins]
+            farthest = [origin[index] for origin in origins + [self.safe] * bool(is_for_safety)]
             assert min(-1, *farthest) <= value <= max(high, *farthest), "a bound was broken"
+        if self.options["control.rules"] and (self.is_first or all(map(keeps_rule, origins))):
+            assert keeps_rule(control), "a rule was broken"
 
     def check_pause(self, control):
         # A bound that is moved past the control takes it along, even in a pause.
         is_following = self.command[0] > self.high and control[0] < self.command[0]
         if self.is_told_to_hold and not (self.is_first or is_following):
-            assert not self.per_message, "a shot was fired in a pause"
+            assert self.has_trials or not self.per_message, "a shot was fired in a pause"
             assert self.wiring != "parameters", "a parameter was written in a pause"
             assert control == self.command, "the rig was moved in a pause"
 
@@ -166,7 +229,7 @@ class World:
         self.command, self.is_first = control, False
         if not self.has_feedback:
             self.position = control
-        if self.per_message:
+        if self.per_message and not self.has_trials:
             self.shots.append(control)
 
     def publish(self, source, value, command):
@@ -175,7 +238,7 @@ class World:
             self.causes[value] = (command, self.position)
         self.queue.append((source, [value], command))
 
-    def deliver(self, is_stale=False):
+    def hand_over(self, is_stale=False):
         while self.queue:
             source, values, command = self.queue.popleft()
             if source.kind == "feedback":
@@ -189,13 +252,15 @@ class World:
         if self.write is not None:
             control, self.write = self.write, None
             if not self.per_message:
-                self.deliver(is_stale=True)
-            if self.is_locked:
+                self.hand_over(is_stale=True)
+            if control is OVERTAKEN:
+                loop.withdraw(self.command)
+            elif self.is_locked:
                 loop.refuse("locked", answered=True)
             else:
                 self.take(control)
                 loop.accept()
-        elif self.is_connected and loop.rig.awaits_parameters:
+        elif self.is_connected and loop.position.awaits_parameters:
             self.was_read = True
             loop.read_back(self.command)
         loop.poll()
@@ -213,13 +278,12 @@ class World:
             # A rig that works off a backlog answers each shot within cost.timeout, or never.
             self.shots.clear()
             self.shots_end_at = math.inf
-        self.loop.set_clock(round((self.now - self.born) * 1e9))
         if not self.per_message and int(self.now) > int(before):
-            self.deliver()
+            self.hand_over()
             self.loop.tick()
         self.loop.poll()
         if self.per_message and self.queue:
-            self.deliver()
+            self.hand_over()
             self.loop.poll()
 
     @event(weight=3, is_nan=EITHER, arrives=EITHER, is_queued=EITHER)
@@ -235,7 +299,7 @@ class World:
                 cost = 2 + math.dist(command, [0.4, 0.1]) ** 2
                 self.publish(source, math.nan if is_nan else cost, command)
         if not is_queued:
-            self.deliver()
+            self.hand_over()
             self.loop.poll()
 
     @event(weight=5, count=[1, 3, 15], seconds=[0.25, 0.5])
@@ -245,7 +309,14 @@ class World:
             self.answer()
             self.answer()
             self.measure()
+            self.think()
             self.pass_time(seconds)
+
+    @event(when=lambda self: self.thought)
+    def think(self):
+        if self.thought:
+            self.thought.finish()
+            self.loop.poll()
 
     @event(is_nan=EITHER, arrives=EITHER, count=[2, 5])
     def work_badly(self, is_nan, arrives, count):
@@ -257,7 +328,7 @@ class World:
     @event(weight=0.5, is_connected=EITHER)
     def connect(self, is_connected):
         if is_connected != self.is_connected:
-            self.deliver()
+            self.hand_over()
             self.is_connected, self.write = is_connected, None
             self.shots.clear()
             self.loop.connect(is_connected)
@@ -274,16 +345,18 @@ class World:
     @event(when=lambda self: self.write is not None, was_applied=EITHER)
     def lose_the_answer(self, was_applied):
         control, self.write = self.write, None
-        if was_applied:
+        if was_applied and control is not OVERTAKEN:
             self.take(control)
         self.loop.refuse("no answer", answered=False)
 
-    @event(weight=3, name=["pause", "resume", "resume", "seek", "reset", "finish", "repeat"])
+    @event(
+        weight=3, name=["pause", "resume", "resume", "seek", "reset", "finish", "park", "repeat"]
+    )
     def request(self, name):
         if name != "finish" or self.loop.start.has_history:
             if name not in ("seek", "repeat"):
                 self.is_told_to_hold = name == "pause"
-            getattr(self.loop if name == "repeat" else self.loop.operator, name)()
+            getattr(self.loop if name == "repeat" else self.operator, name)()
 
     @event(when=lambda self: self.loop.state == "paused" and self.wiring != "blind", place=PLACES)
     def move_it_by_hand(self, place):
@@ -308,7 +381,7 @@ class World:
     def move_a_bound(self, gap):
         before, self.high = self.high, min(max(self.loop.output[0] + gap, -0.5), 1)
         try:
-            self.loop.operator.update({"control.max": [self.high, 1]})
+            self.operator.update({"control.max": [self.high, 1]})
         except ValueError as error:
             assert "control.max_rate forbids" in str(error)
             self.high = before
@@ -316,20 +389,32 @@ class World:
     @event(weight=0.4, is_clean=EITHER)
     def restart(self, is_clean):
         loop = self.loop
-        if is_clean and (safe := loop.close()) and self.is_connected and not self.is_locked:
-            self.take(safe)
-            loop.rig.give(safe)
-        point = loop.stepper.estimate if loop.steps else self.saved
-        left_at = loop.output if loop.rig.was_commanded else self.left_at
+        if is_clean:
+            self.is_told_to_hold = False
+            self.operator.stop()
+            for _ in range(1000):
+                if self.operator.has_stopped:
+                    break
+                self.work(1, 0.5)
+            assert self.operator.has_stopped, "the last move never ends"
+            if self.is_connected and not self.is_locked and self.operator.close()[0]:
+                self.answer_last_write()
+        point = loop.best if loop.steps else self.saved
+        left_at = loop.output if loop.position.was_commanded else self.left_at
         self.boot(point, left_at)
+
+    def answer_last_write(self):
+        if self.write not in (None, OVERTAKEN):
+            self.take(self.write)
 
     def recover(self):
         """Whatever happened, an operator can get a sound rig searching again."""
         self.is_locked = False
         self.work(30, 0.5)
         self.is_told_to_hold = False
-        self.loop.operator.seek()
-        self.loop.operator.resume()
+        self.operator.update({"budget": None})
+        self.operator.seek()
+        self.operator.resume()
         steps = self.loop.steps
         for _ in range(200):
             self.work(1, 0.5)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
+from rcesc_ros.core.loop.position import Position
 from rcesc_ros.core.loop.readings import Readings
-from rcesc_ros.core.loop.rig import Rig
 from rcesc_ros.core.loop.timeline import Timeline
 from rcesc_ros.core.loop.trail import Trail
 
@@ -16,8 +17,11 @@ _TIMEOUTS_OF_PATIENCE = 2
 
 
 class Faults:
-    def __init__(self, rig: Rig, readings: Readings, timeline: Timeline) -> None:
-        self._rig, self._readings, self._timeline = rig, readings, timeline
+    def __init__(
+        self, position: Position, readings: Readings, timeline: Timeline, safe: Callable[[], object]
+    ) -> None:
+        self._position, self._readings, self._timeline = position, readings, timeline
+        self._has_safe = safe
         #: "timeout", "stalled", "write_fault" or ''.
         self.current = ""
         #: What the last `write_fault` and the last stall were.
@@ -34,34 +38,36 @@ class Faults:
 
     def pass_time(self, seconds: float, expects_readings: bool) -> None:
         # One leap of the clock is no sign that anything is dead.
-        seconds, rig = min(seconds, self._timeline.timeout / 2), self._rig
-        if rig.astray and rig.is_connected:
-            rig.seconds_stuck += seconds
+        seconds, position = min(seconds, self._timeline.timeout / 2), self._position
+        if position.astray and position.is_connected:
+            position.seconds_stuck += seconds
         for source in self._readings.sources:
             if expects_readings or source.kind == "feedback":
                 source.silence += seconds
 
     def detect(self) -> str:
         """Return the fault that the silence or the standstill so far amounts to, or ''."""
-        rig, timeout, fault = self._rig, self._timeline.timeout, ""
+        position, timeout, fault = self._position, self._timeline.timeout, ""
         for source in self._readings.sources:
             if source.silence > timeout and not source.is_lost:
                 # With nothing to retreat to, a source that has yet to appear is waited for.
-                source.is_lost = bool(rig.safe or source.heard_at is not None or source.complaint)
+                source.is_lost = bool(
+                    self._has_safe() or source.heard_at is not None or source.complaint
+                )
                 if source.kind == "feedback":
-                    rig.doubt()
+                    position.doubt()
             fault = "timeout" if source.is_lost else fault
         feedback = self._readings.feedback
         is_watched = not feedback or feedback.silence < timeout / 2
-        return fault or ("stalled" if rig.seconds_stuck > timeout and is_watched else "")
+        return fault or ("stalled" if position.seconds_stuck > timeout and is_watched else "")
 
     def begin(self, fault: str) -> None:
         self.current, self.refuge, self._step_back_at = fault, None, math.inf
         if fault == "write_fault":
             return
-        self.stall = self._rig.describe_gap()
-        if self._rig.is_connected:
-            self.trail.note_trip(self._rig.held)
+        self.stall = self._position.describe_gap()
+        if self._position.is_connected:
+            self.trail.note_trip(self._position.held)
             patience = _TIMEOUTS_OF_PATIENCE * self._timeline.timeout
             is_answering = fault == "stalled" or self._readings.has_rubbish
             self._step_back_at = self._timeline.now + (0 if is_answering else patience)
@@ -69,9 +75,9 @@ class Faults:
 
     def choose_refuge(self) -> None:
         """Turn to the last control that gave a cost, or to one before it, when it is time."""
-        if self._rig.safe or self._timeline.now < self._step_back_at:
+        if self._has_safe() or self._timeline.now < self._step_back_at:
             return
-        if self.refuge == self._rig.origin and self._readings.has_rubbish:
+        if self.refuge == self._position.origin and self._readings.has_rubbish:
             self.trail.give_up_refuge()
         self.refuge = self.trail.refuge
         self.allow_time()
@@ -83,14 +89,14 @@ class Faults:
     def is_over(self, is_at_refuge: bool) -> bool:
         if self.needs_operator or any(source.is_lost for source in self._readings.sources):
             return False
-        is_unstuck = is_at_refuge and not self._rig.astray
+        is_unstuck = is_at_refuge and not self._position.astray
         return self.current == "timeout" or (self.current == "stalled" and is_unstuck)
 
     def end(self) -> list[float] | None:
         """Return the control from which the search should go on, if not from where it was."""
         is_trip = self._step_back_at < math.inf
-        refuge = self.trail.refuge if self._rig.safe and is_trip else self.refuge
-        self.current, self.refuge, self._rig.seconds_stuck = "", None, 0.0
+        refuge = self.trail.refuge if self._has_safe() and is_trip else self.refuge
+        self.current, self.refuge, self._position.seconds_stuck = "", None, 0.0
         return refuge
 
     def pardon(self) -> None:

@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
 from rcesc_ros.core.loop.timeline import Timeline
 from rcesc_ros.core.loop.window import Window
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
 
 # With `cost.on_invalid: avoid`, so many failed shots in a row are a sensor that has failed.
 _MOST_FAILURES = 20
 # So many unusable messages in a row cast doubt on the samples before them.
 _UNUSABLE_RUN = 2
-# Seconds that a failed shot's signals may trail its cost. They must not pass for the next one's.
-_SIGNAL_DELAY = 0.25
-
-
-class Reading(NamedTuple):
-    """What one step learns from. The cost and the signals are empty where the shot failed."""
-
-    cost: list[float]
-    signals: list[float]
-    position: list[float] | None
 
 
 class Source:
@@ -69,10 +61,9 @@ class Source:
 class Readings:
     """All the sources, in the order in which those on one topic must be read."""
 
-    def __init__(self, settings: Settings, timeline: Timeline) -> None:
-        self._timeline = timeline
+    def __init__(self, settings: Settings, timeline: Timeline, signal_delay: float) -> None:
+        self._timeline, self._signal_delay = timeline, signal_delay
         self._avoids = settings["cost.on_invalid"] == "avoid"
-        self._per_message = settings["trigger"] == "message"
         window = Window(settings)
         self.cost = Source(
             "cost", settings["cost.topic"], settings["cost.field"], settings["cost.size"], window
@@ -131,8 +122,14 @@ class Readings:
         if self.failures_in_a_row < _MOST_FAILURES:
             self._hear(source)
             for signal in self._signals:
-                if signal.complaint or self._per_message:
+                if signal.complaint or self._signal_delay:
                     self._hear(signal)
+
+    def report(self, reading: Reading, receive: Callable[[Source, list[float]], None]) -> None:
+        """Pass on a reading that came whole, from a rig with one source of signals at most."""
+        for source in self._signals:
+            receive(source, list(reading.signals) or [math.nan] * source.size)
+        receive(self.cost, reading.cost or [math.nan])
 
     def forgive(self) -> None:
         """Wait anew for the sources that were lost."""
@@ -165,7 +162,7 @@ class Readings:
     def missing(self) -> Source | None:
         """A source that the next step has to wait for."""
         if self.has_failed:
-            if self._per_message and self._timeline.now - self._failed_at < _SIGNAL_DELAY:
+            if self._timeline.now - self._failed_at < self._signal_delay:
                 for source in self._signals:
                     if not (source.unusable or source.window.is_fresh):
                         return source
@@ -176,16 +173,20 @@ class Readings:
         return None
 
     def take(self, position: list[float] | None) -> Reading:
-        """Return the step's reading. `position` stands in where there is no feedback topic."""
+        """Use up the step's reading. `position` stands in where there is no feedback."""
         if self.feedback:
             position = self.feedback.window.value()
         if self.has_failed:
             self.failures_in_a_row += 1
             self.failed_shots += 1
-            return Reading([], [], position)
-        self.failures_in_a_row = 0
-        values = [value for source in self._signals for value in source.window.value()]
-        return Reading(self.cost.window.value(), [values[i] for i in self._signal_order], position)
+            reading = Reading([], [], position)
+        else:
+            self.failures_in_a_row = 0
+            values = [value for source in self._signals for value in source.window.value()]
+            signals = [values[index] for index in self._signal_order]
+            reading = Reading(self.cost.window.value(), signals, position)
+        self.restart()
+        return reading
 
     def _hear(self, source: Source) -> None:
         if source in self.unheard:

@@ -24,7 +24,7 @@ class Start:
         learnt: list[float] | None = None,
     ) -> None:
         settings = stepper.settings
-        self._stepper, self._history = stepper, history
+        self.stepper, self._history = stepper, history
         has_initial = "control.initial" in settings.given
         is_readable = bool(settings["feedback.topic"] or settings["control.node"])
         #: Where `~/reset` goes. None while only the middle of the bounds is on offer.
@@ -47,16 +47,19 @@ class Start:
             stepper.reset(point)
         if history:
             stepper.recall(history)
+        #: Where the search of a rig that cannot be read began.
+        self.first_control = None if is_readable else stepper.control
 
-    def take_over(self, position: list[float]) -> None:
-        """Note where the rig stands as the loop takes it over."""
+    def take_over(self, position: list[float]) -> bool:
+        """Note where the rig stands as the loop takes it over. Tell if the search begins there."""
         self.home = self.home or position
-        if self.is_open:
-            self.is_open = False
-            self._stepper.reset(position)
+        was_open, self.is_open = self.is_open, False
+        if was_open:
+            self.stepper.reset(position)
             self.has_history = bool(self._history)
             if self._history:
-                self._stepper.recall(self._history)
+                self.stepper.recall(self._history)
+        return was_open
 
     def note_step(self) -> None:
         self._history, self.has_history = (), True

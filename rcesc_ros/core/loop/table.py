@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import TYPE_CHECKING, NamedTuple
-
-if TYPE_CHECKING:
-    from rcesc_ros.core.loop.machine import Loop
+from typing import Any, NamedTuple
 
 FAULTS = ("timeout", "stalled", "write_fault", "diverged")
 _OF_THE_METHOD = ("seeking", "holding", "no_slope", "blocked")
@@ -18,14 +15,14 @@ class Act(Enum):
     """What happens to the control."""
 
     HOLD = auto()  # It stays.
-    RETREAT = auto()  # It is control.safe, or else heads for the last control that gave a cost.
+    RETREAT = auto()  # It heads for control.safe, or else for the last control that gave a cost.
     RETRY = auto()  # control.safe, or what the rig has, is written until it is accepted.
-    TRAVEL = auto()  # It heads for the method's control. Nothing is learnt.
+    TRAVEL = auto()  # It heads for the loop's goal. Nothing is learnt.
     SEARCH = auto()  # Each cost that belongs to it makes a step.
     OBSERVE = auto()  # It stays, and the costs are recorded.
 
 
-class Watch(Enum):
+class Silence(Enum):
     """Whose silence is a fault."""
 
     NONE = auto()
@@ -34,29 +31,36 @@ class Watch(Enum):
 
 
 class Row(NamedTuple):
-    #: None shows the method's own state.
+    #: None shows the method's own state, and '' keeps the state that was shown.
     state: str | None
     act: Act
-    watch: Watch
-    condition: Callable[[Loop], object]
+    silence: Silence
+    #: Takes the loop.
+    condition: Callable[[Any], object]
 
+
+HOLD, RETREAT, RETRY, TRAVEL, SEARCH, OBSERVE = Act
+NONE, FEEDBACK, ALL = Silence
 
 # fmt: off
 TABLE = (
-    Row("write_fault", Act.RETRY,   Watch.NONE,     lambda loop: loop.fault == "write_fault"),
-    Row("stalled",     Act.RETREAT, Watch.NONE,     lambda loop: loop.fault == "stalled"),
-    Row("timeout",     Act.RETREAT, Watch.ALL,      lambda loop: loop.fault == "timeout"),
-    Row("returning",   Act.TRAVEL,  Watch.FEEDBACK, lambda loop: loop.errand and loop.rig.is_ready),
-    Row("waiting",     Act.HOLD,    Watch.FEEDBACK, lambda loop: loop.errand),
-    Row("finished",    Act.OBSERVE, Watch.NONE,     lambda loop: loop.has_finished),
-    Row("paused",      Act.HOLD,    Watch.NONE,     lambda loop: loop.is_paused),
-    Row("waiting",     Act.HOLD,    Watch.ALL,      lambda loop: not loop.rig.is_ready),
-    Row("returning",   Act.TRAVEL,  Watch.ALL,      lambda loop: not loop.is_in_place),
-    Row("waiting",     Act.SEARCH,  Watch.ALL,      lambda loop: loop.readings.unheard),
-    Row(None,          Act.SEARCH,  Watch.ALL,      lambda loop: True),
+    Row("",            HOLD,    NONE,     lambda s: s.route.is_stopping and not s.route.is_ordered),
+    Row("returning",   TRAVEL,  NONE,     lambda s: s.route.is_stopping),
+    Row("write_fault", RETRY,   NONE,     lambda s: s.fault == "write_fault"),
+    Row("stalled",     RETREAT, NONE,     lambda s: s.fault == "stalled"),
+    Row("timeout",     RETREAT, ALL,      lambda s: s.fault == "timeout"),
+    Row("returning",   TRAVEL,  FEEDBACK, lambda s: s.route.is_ordered and s.position.is_ready),
+    Row("waiting",     HOLD,    FEEDBACK, lambda s: s.route.is_ordered),
+    Row("finished",    OBSERVE, NONE,     lambda s: s.has_finished),
+    Row("paused",      HOLD,    NONE,     lambda s: s.route.is_paused),
+    Row("waiting",     HOLD,    ALL,      lambda s: not s.position.is_ready),
+    Row(None,          TRAVEL,  NONE,     lambda s: s.route.wants_safe and not s.route.is_in_place),
+    Row("returning",   TRAVEL,  ALL,      lambda s: not s.route.is_in_place),
+    Row("waiting",     SEARCH,  ALL,      lambda s: s.readings.unheard),
+    Row(None,          SEARCH,  ALL,      lambda s: True),
 )
 # fmt: on
 
 
-def find_row(loop: Loop) -> Row:
+def find_row(loop: Any) -> Row:
     return next(row for row in TABLE if row.condition(loop))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Callable
 
 from rcesc_ros.core.settings import Settings
 
@@ -10,6 +12,12 @@ from rcesc_ros.core.settings import Settings
 def nanoseconds(seconds: float) -> int:
     """Return a time as ROS counts it. Whole numbers add up without drift."""
     return round(seconds * 1e9)
+
+
+def steady_clock() -> Callable[[], int]:
+    """Return a clock of the nanoseconds since now, which nobody can set."""
+    start = time.perf_counter_ns()
+    return lambda: time.perf_counter_ns() - start
 
 
 class Timeline:

@@ -1,4 +1,4 @@
-"""Writes the control to another node's parameters, reads them back, and tells the loop."""
+"""A rig whose inputs are another node's parameters, which are written and read back."""
 
 from __future__ import annotations
 
@@ -17,8 +17,10 @@ from rcl_interfaces.srv import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from rcesc_ros.core.loop import Loop
+from rcesc_ros.core.loop.ending import by_name
+from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.nodes.ros_rig import RosRig
 from rcesc_ros.parameters import SettingError, did_you_mean
 
 # ros2 launch kills what has not ended 5 s after Ctrl-C.
@@ -35,20 +37,16 @@ _INTEGER, _DOUBLE = ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOU
 Exchange = Generator[tuple[str, Any], Any, Callable[[], None]]
 
 
-class ParameterOutput:
+class ParameterRig(RosRig):
     """One exchange is under way at a time; a new control takes its place.
 
-    `notify` must run the event that it is given. `poll` raises ValueError if the parameters
-    are not there, or cannot take the controls.
+    `poll` raises ValueError if the parameters are not there, or cannot take the controls.
     """
 
-    warning = problem = ""
+    POSITION = ConfirmedPosition
 
-    def __init__(
-        self, node: Node, loop: Loop, notify: Callable[[Callable[[], None]], None]
-    ) -> None:
-        self._node, self._loop, self._notify = node, loop, notify
-        settings = loop.stepper.settings
+    def __init__(self, node: Node, settings: Settings) -> None:
+        super().__init__(node, settings)
         self._names, owner = settings["control.parameters"], settings["control.node"]
         self._clients = {n: node.create_client(t, f"{owner}/{n}") for n, t in _SERVICES.items()}
         self.target: str = node.resolve_service_name(f"{owner}/get_parameters").rpartition("/")[0]
@@ -65,9 +63,6 @@ class ParameterOutput:
     def is_connected(self) -> bool:
         return all(client.service_is_ready() for client in self._clients.values())
 
-    def look_around(self) -> None:
-        """A service has no rivals to look for."""
-
     def retune(self, settings: Settings) -> None:
         self._check_integers(settings, self._integers or [])
         self._timeout = settings["control.write_timeout"]
@@ -79,8 +74,8 @@ class ParameterOutput:
         """Read the parameters if the loop waits for them, or give up on an answer."""
         if self._fatal:
             raise self._fatal
-        rig = self._loop.rig
-        if not rig.is_connected:
+        super().poll()
+        if not self.loop.position.is_connected:
             self._abandon()
             self._unfit_since = math.inf
         elif self._exchange is None:
@@ -88,29 +83,47 @@ class ParameterOutput:
         elif time.monotonic() - self._started > self._timeout:
             self._abandon()
             problem = f"{self.target} did not answer within {self._timeout:g} s"
-            self._notify(lambda: self._loop.refuse(problem, answered=False))
+            self._notify(lambda: self.loop.refuse(problem, answered=False))
 
-    def deliver(self, safe: list[float]) -> tuple[bool, str]:
-        """Write a last control, and say whether it was accepted. This spins the node."""
+    def deliver(self, control: list[float], name: str, is_sent: bool) -> tuple[bool, str]:
         self._abandon()
+        self._is_closing = True
         if self.is_connected:
-            answer = self._clients["set_parameters_atomically"].call_async(self._request(safe))
+            answer = self._clients["set_parameters_atomically"].call_async(self._request(control))
             self._node.executor.spin_until_future_complete(answer, timeout_sec=_LONGEST_DELIVERY)
             if answer.done() and answer.result().result.successful:
-                return True, f"{self.target} accepted control.safe {safe}"
-        return False, f"{self.target} did not confirm control.safe"
+                return True, f"{self.target} accepted {name} {control}"
+        return False, f"{self.target} did not confirm {name}"
+
+    def as_parameters(self, control: list[float]) -> dict[str, dict[str, Any]]:
+        return {self.target: self._typed(control)}
+
+    def _notify(self, event: Callable[[], None]) -> None:
+        self._check_connection()
+        if self.loop.position.is_writing and self.cadence.IS_TIMED:
+            self.flush()
+        event()
+        self.loop.poll()
 
     def _write(self, control: list[float]) -> Exchange:
+        limits, known = self.loop.stepper.limits, self.loop.position.in_force
+        if limits.has_safe_rate or (limits.has_rate and control != limits.safe):
+            # The rate limit counts from the values in force, whoever has set them.
+            request = GetParameters.Request(names=list(self._names))
+            values = list(map(_number, (yield "get_parameters", request).values))
+            if len(values) == len(control) and math.isfinite(sum(values)) and values != known:
+                return lambda: self.loop.withdraw(values)
         result = (yield "set_parameters_atomically", self._request(control)).result
         if result.successful:
-            return self._loop.accept
-        values = ", ".join(f"{name} = {u:g}" for name, u in zip(self._names, control))
-        problem = f"{self.target} refused {values}: {result.reason or 'no reason'}"
-        return lambda: self._loop.refuse(problem, answered=True)
+            return self.loop.accept
+        problem = (
+            f"{self.target} refused {by_name(self._names, control)}: {result.reason or 'no reason'}"
+        )
+        return lambda: self.loop.refuse(problem, answered=True)
 
     def _read(self) -> Exchange:
-        loop, names = self._loop, list(self._names)
-        doubts = loop.rig.doubts
+        loop, names = self.loop, list(self._names)
+        doubts = loop.position.doubts
         values = (yield "get_parameters", GetParameters.Request(names=names)).values
         if len(values) < len(names) or not all(math.isfinite(_number(v)) for v in values):
             known = (yield "list_parameters", ListParameters.Request()).result.names
@@ -128,7 +141,7 @@ class ParameterOutput:
                 return self._complain(error)
         self._integers, self._unfit_since = integers, math.inf
         # Values from before an operator's request may miss what the operator set.
-        is_current = doubts == loop.rig.doubts
+        is_current = doubts == loop.position.doubts
         return lambda: loop.read_back(list(map(_number, values))) if is_current else None
 
     def _misfit(self, values: list[Any], known: list[str]) -> SettingError:
@@ -149,7 +162,7 @@ class ParameterOutput:
         if self._integers is None:
             self._fatal = error
             return lambda: None
-        return lambda: self._loop.refuse(str(error), answered=False)
+        return lambda: self.loop.refuse(str(error), answered=False)
 
     def _check_integers(self, settings: Settings, integers: list[bool]) -> None:
         for index, (name, is_integer) in enumerate(zip(self._names, integers)):
@@ -159,13 +172,18 @@ class ParameterOutput:
             if is_integer and settings["control.safe"] and settings["control.safe"][index] % 1:
                 raise SettingError("control.safe", f"{problem} it must be a whole number")
 
+    def _typed(self, control: list[float]) -> dict[str, Any]:
+        values = (round(u) if whole else u for u, whole in zip(control, self._integers or ()))
+        return dict(zip(self._names, values))
+
     def _request(self, control: list[float]) -> Any:
-        values = [round(u) if whole else u for u, whole in zip(control, self._integers or ())]
-        parameters = [Parameter(n, value=u).to_parameter_msg() for n, u in zip(self._names, values)]
-        return SetParametersAtomically.Request(parameters=parameters)
+        parameters = [Parameter(n, value=u) for n, u in self._typed(control).items()]
+        return SetParametersAtomically.Request(
+            parameters=[p.to_parameter_msg() for p in parameters]
+        )
 
     def _read_if_awaited(self) -> None:
-        if self._loop.rig.awaits_parameters and not self._loop.rig.is_writing:
+        if self.loop.position.awaits_parameters and not self.loop.position.is_writing:
             self._begin(self._read())
 
     def _begin(self, exchange: Exchange) -> None:

@@ -1,9 +1,8 @@
-"""Publishes the control."""
+"""A rig that takes its control from a topic."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
@@ -19,23 +18,23 @@ from rcesc_ros.nodes.endpoints import (
     is_onlooker,
     node_names,
 )
+from rcesc_ros.nodes.ros_rig import RosRig
 
 _DELIVERY_ATTEMPTS = 10
 _ACKNOWLEDGEMENT_TIMEOUT = Duration(nanoseconds=100_000_000)
 
 
-class TopicOutput:
+class TopicRig(RosRig):
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._node, self._topic = node, settings["control.topic"]
+        super().__init__(node, settings)
+        self._topic = settings["control.topic"]
         self._message = ControlMessage(settings)
         self.warning = self._message.warning
         self._clock = node.get_clock()
         self._publisher = node.create_publisher(self._message.type, self._topic, 10)
         self.target: str = self._publisher.topic_name
         #: Who else commands the rig, or ''.
-        self.problem = ""
-        #: May add to each message before it goes out.
-        self.mark: Callable[[Any], None] | None = None
+        self._rivals = ""
         self._matched, self._newcomers = 0, Newcomers()
         self._has_receiver = self._has_met_driver = False
 
@@ -48,37 +47,38 @@ class TopicOutput:
             self._look_for_receivers()
         return self._has_receiver
 
-    def look_around(self) -> None:
+    def _look_around(self) -> None:
         self._look_for_receivers()
         publishers = self._node.get_publishers_info_by_topic(self._topic)
-        self.problem = ""
+        self._rivals = ""
         if len(publishers) > 1:
-            self.problem = (
+            self._rivals = (
                 f"{self.target} has {len(publishers)} publishers ({node_names(publishers)}), so "
                 "the rig may not have this node's control"
             )
 
+    @property
+    def problems(self) -> dict[str, str]:
+        return super().problems | {"output": self._rivals}
+
     def retune(self, settings: Settings) -> None:
-        """Take up new bounds, or raise ValueError and change nothing."""
         self._message.retune(settings)
 
     def send(self, control: list[float]) -> None:
-        message = self._message.holding(control, self._clock)
-        if self.mark:
-            self.mark(message)
-        self._publisher.publish(message)
+        self._publisher.publish(self._message_for(control))
 
-    def poll(self) -> None:
-        """A topic gives no answers to wait for."""
+    def repeat(self, control: list[float]) -> None:
+        self.send(control)
 
-    def deliver(self, safe: list[float]) -> tuple[bool, str]:
-        """Send a last control. Return whether it may have arrived, and what is known of that."""
+    def deliver(self, control: list[float], name: str, is_sent: bool) -> tuple[bool, str]:
         # DDS may take seconds to repair a lost message, so do not leave the resending to it.
-        for _ in range(_DELIVERY_ATTEMPTS):
-            self.send(safe)
+        for attempt in range(_DELIVERY_ATTEMPTS):
+            # A control that fires a shot is not sent twice while it may only be slow.
+            if not is_sent or (attempt and self.cadence.IS_TIMED):
+                self.send(control)
             if is_acknowledged := self._publisher.wait_for_all_acked(_ACKNOWLEDGEMENT_TIMEOUT):
                 break
-        published = f"published control.safe {safe} on {self.target}"
+        published = f"published {name} {control} on {self.target}"
         if not self.is_connected:
             return False, f"{published}, but nothing receives it"
         subscribers = self._node.get_subscriptions_info_by_topic(self._topic)
@@ -87,6 +87,9 @@ class TopicOutput:
         if is_acknowledged:
             return True, f"{published}, and every subscriber confirmed it"
         return True, f"{published}; no confirmation came within a second"
+
+    def _message_for(self, control: list[float]) -> Any:
+        return self._message.holding(control, self._clock)
 
     def _look_for_receivers(self) -> None:
         subscribers = self._node.get_subscriptions_info_by_topic(self._topic)

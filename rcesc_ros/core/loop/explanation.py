@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from rcesc_ros.core.loop import Loop
+from rcesc_ros.core.loop.ending import by_name
+from rcesc_ros.core.loop.machine import Loop
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.loop.table import Act
 
 _MEANINGS = {
     "seeking": "searching for the best control",
-    "holding": "keeping still, and watching for a change",
+    "holding": "keeping still at {best}, and watching for a change",
     "no_slope": "the cost does not respond to the control here",
     "blocked": "the search cannot go on from here",
-    "paused": "call ~/resume to go on",
+    "paused": "{to_resume} to go on",
     "returning": "on the way to the operating point",
-    "finished": "staying at the best control found; call ~/seek or ~/reset to search again",
+    "finished": "staying at {best}; {to_seek} to search again",
 }
 _NOUNS = {"cost": "cost", "constraint": "limited signal", "feedback": "feedback"}
 
 
 class Explanation:
-    """`resolve` gives a topic's full name, and `target` is where the control goes."""
+    """`to_resume` and `to_seek` say how an operator does that."""
 
-    def __init__(self, loop: Loop, resolve: Callable[[str], str], target: str) -> None:
-        self._loop, self._target = loop, target
-        self.topics = {source: resolve(source.topic) for source in loop.readings.sources}
+    def __init__(
+        self, loop: Loop, to_resume: str = "call ~/resume", to_seek: str = "call ~/seek or ~/reset"
+    ) -> None:
+        self._loop, self._rig, self._to_resume, self._to_seek = loop, loop.rig, to_resume, to_seek
+
+    @property
+    def best(self) -> str:
+        return by_name(self._loop.stepper.settings.names, self._loop.best)
 
     def headline(self) -> str:
         loop = self._loop
@@ -33,15 +37,20 @@ class Explanation:
             return f"waiting for {' and '.join(self._awaited())}"
         if loop.state == "diverged":
             action = self._safe_action() or "going back to the best control seen"
-            return f"diverged: the search made the cost far worse; {action}; call ~/reset or ~/seek"
-        if loop.state == "finished" and not loop.is_in_place:
+            return f"diverged: the search made the cost far worse; {action}; {self._to_seek}"
+        if loop.state == "finished" and not loop.route.is_in_place:
             return "finished: the search has ended, and the rig may have been moved since"
+        if loop.route.is_stopping:
+            return f"{loop.state}: on the way to {loop.route.goal}; Ctrl-C again stops where it is"
         if not loop.faults.current:
-            return f"{loop.state}: {_MEANINGS.get(loop.state, 'the search goes on')}"
+            words = {"best": self.best, "to_resume": self._to_resume, "to_seek": self._to_seek}
+            return (
+                f"{loop.state}: {_MEANINGS.get(loop.state, 'the search goes on').format(**words)}"
+            )
         cause = {"timeout": self._silence, "stalled": lambda: loop.faults.stall}.get(loop.state)
         parts = [cause() if cause else loop.faults.write_problem, self._fault_action()]
         if loop.faults.needs_operator:
-            parts.append("this keeps happening, so call ~/resume, ~/seek or ~/reset to go on")
+            parts.append(f"this keeps happening, so {self._to_resume} to go on")
         return f"{loop.state}: {'; '.join(parts)}"
 
     def hold_up(self) -> str:
@@ -50,11 +59,15 @@ class Explanation:
         if not loop.is_held_up or loop.state == "waiting":
             return ""
         missing = loop.readings.missing
-        if loop.rig.astray:
-            reason = loop.rig.describe_gap()
-        elif not loop.rig.is_known:
-            reason = f"waiting to read the inputs of {self._target}"
-        elif loop.shots.in_flight:
+        if gap := loop.position.describe_gap():
+            return f"the rig does not follow: {gap}"
+        if loop.time - loop.progress_at < loop.stepper.settings["sample_time"]:
+            return ""
+        if loop.thinker.is_busy:
+            reason = "the search is still thinking"
+        elif not loop.position.is_known:
+            reason = f"waiting to read the inputs of {self._rig.target}"
+        elif loop.cadence.in_flight:
             reason = f"no cost has answered the last control{self._detail(loop.readings.cost)}"
         elif loop.act is Act.TRAVEL or missing is None:
             reason = "control.max_rate allows no move yet"
@@ -63,20 +76,20 @@ class Explanation:
         return f"no step for {loop.time - loop.progress_at:.0f} s: {reason}"
 
     def _awaited(self) -> list[str]:
-        loop, rig = self._loop, self._loop.rig
+        loop, position = self._loop, self._loop.position
         awaited = [
             f"{'' if s.kind == 'feedback' else 'a '}{self._name(s)}{self._detail(s)}"
             for s in reversed(loop.readings.sources)
-            if s in loop.readings.unheard or (s.kind == "feedback" and rig.awaits_feedback)
+            if s in loop.readings.unheard or (s.kind == "feedback" and position.awaits_feedback)
         ]
-        if rig.takes_writes and (rig.awaits_parameters or not rig.is_connected):
-            awaited.append(f"the parameters of {self._target}")
-        elif not rig.is_connected:
-            awaited.append(f"a receiver of the control on {self._target}")
+        if position.awaits_parameters:
+            awaited.append(f"the parameters of {self._rig.target}")
+        elif not position.is_connected:
+            awaited.append(f"a receiver of the control on {self._rig.target}")
         return awaited or ["the rig"]
 
     def _name(self, source: Source) -> str:
-        return f"{_NOUNS[source.kind]} on {self.topics[source]}"
+        return f"{_NOUNS[source.kind]} {self._rig.origin_of(source)}"
 
     def _detail(self, source: Source) -> str:
         detail = source.complaint or source.remark
@@ -95,20 +108,18 @@ class Explanation:
     def _shortage(self, source: Source) -> str:
         if source.window.is_fresh and not source.complaint:
             return (
-                f"cost.statistic std needs more samples than {self.topics[source]} gives in its "
-                "window; lengthen cost.window or sample_time"
+                f"cost.statistic std needs more samples than come {self._rig.origin_of(source)} in "
+                "its window; lengthen cost.window or sample_time"
             )
         return f"no new {self._name(source)}{self._detail(source)}"
 
     def _safe_action(self) -> str:
-        loop = self._loop
-        if not loop.stepper.settings["control.safe"]:
+        position, limits = self._loop.position, self._loop.stepper.limits
+        if not limits.safe:
             return ""
-        if not (loop.rig.is_at_safe and loop.rig.is_delivered):
-            return f"control.safe has not been {'accepted' if loop.rig.takes_writes else 'sent'}"
-        if not loop.rig.takes_writes:
-            return "publishing control.safe"
-        return "writing control.safe" if loop.rig.is_writing else "control.safe was accepted"
+        if not position.has(limits.safe):
+            return "ramping to control.safe" if limits.has_safe_rate else "control.safe is not set"
+        return "writing control.safe" if position.is_writing else "control.safe was sent"
 
     def _fault_action(self) -> str:
         if self._loop.faults.refuge and not self._loop.stepper.settings["control.safe"]:

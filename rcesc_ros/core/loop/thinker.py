@@ -1,0 +1,100 @@
+"""Runs the search's steps through an executor, so that a long one need not hold up the loop."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any, NamedTuple
+
+from rcesc_ros.core.readings import Reading
+from rcesc_ros.core.stepper import Stepper
+
+# Seconds. A shorter step is waited for, which is cheaper than being woken by it.
+_PATIENCE = 0.005
+
+
+class Outlook(NamedTuple):
+    """The stepper as it was between two steps. Only this may be read during one."""
+
+    control: list[float]
+    dither: list[float]
+    gradient: list[float]
+    estimate: list[float]
+    #: The controls to pass through to the best one, which is the last.
+    way: list[list[float]]
+    state: str
+    warning: str
+    is_blocked_for_good: bool
+
+    @classmethod
+    def of(cls, s: Stepper) -> Outlook:
+        vectors = s.control, s.dither, s.gradient, s.estimate
+        return cls(*vectors, s.way_to_best(), s.state, s.warning, s.is_blocked_for_good)
+
+
+class Inline(futures.Executor):
+    """Thinks on the loop's own thread, so that a run can be repeated to the bit."""
+
+    def submit(self, task: Callable[..., Any], /, *args: Any, **_: Any) -> futures.Future[Any]:
+        future: futures.Future[Any] = futures.Future()
+        future.set_result(task(*args))
+        return future
+
+
+class Background(futures.ThreadPoolExecutor):
+    """Thinks on a thread, which calls `wake` when a long step is done. Poll the loop then.
+
+    While `must_wait` says so, as for a simulator in lock step, each step is waited for.
+    """
+
+    def __init__(self, wake: Callable[[], object], must_wait: Callable[[], bool] = bool) -> None:
+        super().__init__(max_workers=1, thread_name_prefix="search")
+        self._wake, self._must_wait = wake, must_wait
+
+    def submit(self, task: Callable[..., Any], /, *args: Any, **_: Any) -> futures.Future[Any]:
+        future = super().submit(task, *args)
+        with contextlib.suppress(futures.TimeoutError):
+            future.exception(None if self._must_wait() else _PATIENCE)
+            return future
+        future.add_done_callback(lambda _: self._wake())
+        return future
+
+
+class Thinker:
+    """Owns the stepper from `begin` until `finish`."""
+
+    def __init__(self, stepper: Stepper, executor: futures.Executor) -> None:
+        self._stepper, self.executor = stepper, executor
+        self.outlook = Outlook.of(stepper)
+        #: Set it when time has passed without steps. The next step tells the method.
+        self.was_interrupted = False
+        self._future: futures.Future[Outlook] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self._future is not None
+
+    @property
+    def is_done(self) -> bool:
+        return self._future is not None and self._future.done()
+
+    def begin(self, reading: Reading, share: float) -> None:
+        was_interrupted, self.was_interrupted = self.was_interrupted, False
+        self._future = self.executor.submit(self._think, reading, share, was_interrupted)
+
+    def finish(self) -> None:
+        """Wait for the step, and raise what it raised."""
+        assert self._future
+        future, self._future = self._future, None
+        self.outlook = future.result()
+
+    def look(self) -> None:
+        """Take up a change that was made to the stepper between steps."""
+        self.outlook = Outlook.of(self._stepper)
+
+    def _think(self, reading: Reading, share: float, was_interrupted: bool) -> Outlook:
+        if was_interrupted:
+            self._stepper.interrupt()
+        self._stepper.learn(reading, share)
+        return Outlook.of(self._stepper)

@@ -1,0 +1,103 @@
+"""A bench of instruments as a rig, in the loop's own process."""
+
+from __future__ import annotations
+
+import queue
+from collections.abc import Callable
+
+from rcesc_ros.core.loop import Loop, Observer, Rig
+from rcesc_ros.core.loop.cadence import Trials
+from rcesc_ros.core.loop.readings import Source
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.instruments.driver import Driver
+from rcesc_ros.instruments.session import InstrumentError
+from rcesc_ros.instruments.settings import DriverSettings
+from rcesc_ros.instruments.visa import resource_manager
+
+
+class InstrumentRig(Rig, Observer):
+    """The driver's threads call `wake` for each reading. Call `catch_up` then."""
+
+    SHOTS = Trials
+    target = "the instruments"
+    loop: Loop
+
+    def __init__(
+        self, settings: DriverSettings, wake: Callable[[], object], tell: Callable[[str], object]
+    ) -> None:
+        super().__init__(settings.controller)
+        self.driver = Driver(settings, resource_manager())
+        self.driver.listeners.append(self._on_values)
+        self._wake, self._tell = wake, tell
+        self._waiting: queue.SimpleQueue[tuple[str, list[float]]] = queue.SimpleQueue()
+
+    def open(self, loop: Loop) -> None:
+        super().open(loop)
+        self._sources = {source.kind: source for source in loop.readings.sources}
+        loop.observers.append(self)
+
+    def changed(self, is_new_state: bool) -> None:
+        self.driver.take_state(self.loop.state)
+
+    def send(self, control: list[float]) -> None:
+        self.driver.take_control(control, is_shot=False)
+        # A reading may have come since the loop's own flush. None of the old control can now.
+        self.flush()
+
+    def repeat(self, control: list[float]) -> None:
+        self.driver.take_control(control, is_shot=False)
+
+    def fire(self, control: list[float]) -> None:
+        self.driver.take_control(control, is_shot=False)
+        self.driver.fire()
+
+    def cancel(self) -> None:
+        self.driver.cancel()
+        self.flush()
+
+    def flush(self) -> None:
+        self._pass_on(is_stale=True)
+
+    def catch_up(self) -> None:
+        self._pass_on(is_stale=False)
+
+    def poll(self) -> None:
+        if self.driver.crash:
+            raise self.driver.crash
+        self.driver.take_state(self.loop.state)
+        if not self.loop.position.is_connected:
+            self.driver.start()
+            self.loop.connect(True)
+        for news in self.driver.news():
+            self._tell(news)
+        self.catch_up()
+
+    def retune(self, settings: Settings) -> None:
+        self.driver.retune(settings)
+
+    def deliver(self, control: list[float], name: str, is_sent: bool) -> tuple[bool, str]:
+        try:
+            if not self.driver.close(control):
+                return False, f"{name} was not set, as no input ever was"
+        except InstrumentError as error:
+            return False, f"{name} is not confirmed: {error}"
+        return True, f"set {name} {control}"
+
+    def close(self) -> None:
+        self.driver.close(None)
+
+    @property
+    def problems(self) -> dict[str, str]:
+        return {text.partition(": ")[0]: text for text in self.driver.problems.values() if text}
+
+    def origin_of(self, source: Source) -> str:
+        return "from the instruments"
+
+    def _on_values(self, kind: str, values: list[float]) -> None:
+        self._waiting.put((kind, values))
+        self._wake()
+
+    def _pass_on(self, is_stale: bool) -> None:
+        while not self._waiting.empty():
+            kind, values = self._waiting.get()
+            self.loop.receive(self._sources[kind], values, is_stale)

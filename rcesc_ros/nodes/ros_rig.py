@@ -1,0 +1,109 @@
+"""What the rigs on ROS share: readings from topics, and knowing when the other side is there."""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import abstractmethod
+from typing import Any
+
+from rclpy.node import Node
+
+from rcesc_ros.core.loop import Loop, Rig
+from rcesc_ros.core.loop.readings import Source
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.nodes.inputs import Subscriber, create_inputs
+
+# Seconds between looks at who else is on the topics.
+_GRAPH_PERIOD = 0.5
+# The other side may take this much longer than this one to see a new connection.
+_CONNECTION_DELAY = 0.15
+# A driver may make its publisher only once it has a control.
+_LONGEST_WAIT_FOR_AN_ANSWER_PATH = 3.0
+
+
+class RosRig(Rig):
+    loop: Loop
+    #: What the user may not expect of the control, or ''.
+    warning = ""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        super().__init__(settings)
+        self._node, self._looked_at = node, 0.0
+        self._receiving_since = self._answerable_since = math.inf
+        #: Set while a last control is delivered, which may spin the node.
+        self._is_closing = False
+
+    @property
+    @abstractmethod
+    def is_connected(self) -> bool:
+        """Whether something is there that takes the control."""
+
+    def open(self, loop: Loop) -> None:
+        super().open(loop)
+        self._inputs = create_inputs(self._node, loop, self._on_message)
+
+    def flush(self) -> None:
+        self._take_queued(is_stale=True)
+
+    def catch_up(self) -> None:
+        self._check_connection()
+        self._take_queued(is_stale=False)
+
+    def _take_queued(self, is_stale: bool) -> None:
+        """Pass on the messages that the executor has yet to deliver."""
+        for subscriber in self._inputs:
+            for message in subscriber.take_queued():
+                self._take(subscriber, message, is_stale)
+
+    def _check_connection(self) -> None:
+        """Tell the loop of a receiver that has gone, before it acts."""
+        if self.loop.position.is_connected and not self.is_connected:
+            self._receiving_since = self._answerable_since = math.inf
+            self.loop.connect(False)
+
+    def poll(self) -> None:
+        self._check_connection()
+        now = time.monotonic()
+        if is_due := now - self._looked_at > _GRAPH_PERIOD:
+            self._looked_at = now
+            self._look_around()
+        for subscriber in self._inputs:
+            if is_due or not subscriber.is_live:
+                subscriber.look_for_publishers()
+            subscriber.is_live = False
+        if not self.loop.position.is_connected and self._has_waited_enough(now):
+            self.loop.connect(True)
+
+    @property
+    def problems(self) -> dict[str, str]:
+        return {subscriber.topic: subscriber.problem for subscriber in self._inputs}
+
+    def origin_of(self, source: Source) -> str:
+        return f"on {self._node.resolve_topic_name(source.topic)}"
+
+    def _look_around(self) -> None:
+        """Look at the graph for what concerns the control."""
+
+    def _has_waited_enough(self, now: float) -> bool:
+        """A shot must not be fired while its cost would be lost."""
+        can_answer = self.cadence.IS_TIMED or all(each.has_publisher for each in self._inputs)
+        is_there = self.is_connected
+        self._receiving_since = min(self._receiving_since, now) if is_there else math.inf
+        is_answerable = is_there and can_answer
+        self._answerable_since = min(self._answerable_since, now) if is_answerable else math.inf
+        return (
+            now - self._answerable_since > _CONNECTION_DELAY
+            or now - self._receiving_since > _LONGEST_WAIT_FOR_AN_ANSWER_PATH
+        )
+
+    def _take(self, subscriber: Subscriber, message: Any, is_stale: bool) -> None:
+        subscriber.deliver(message, is_stale)
+
+    def _on_message(self, subscriber: Subscriber, message: Any) -> None:
+        if self._is_closing:
+            return
+        self._take(subscriber, message, is_stale=False)
+        if self.loop.acts_on_messages:
+            self._check_connection()
+            self.loop.poll()
