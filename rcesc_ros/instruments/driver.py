@@ -72,8 +72,10 @@ class Driver:
             return self._is_answered() and not self._is_refused
 
     def start(self) -> None:
+        """Start the threads, unless that was done."""
         for thread in self._threads:
-            thread.start()
+            if thread.ident is None:
+                thread.start()
 
     def take_control(self, values: Sequence[float], is_shot: bool = True) -> None:
         """Raise ValueError, and change nothing, if `values` are no control."""
@@ -118,7 +120,8 @@ class Driver:
         running = [thread for thread in self._threads if thread.is_alive()]
         try:
             if last and self.orders.target is not None:
-                self._threads[0].join()
+                for thread in set(running) & {self._threads[0]}:
+                    thread.join()
                 self._leave_at(last, is_hurried)
                 return True
             return False

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from rcesc_ros.core.loop import Loop, Observer, Rig
 from rcesc_ros.core.loop.cadence import Trials
@@ -29,12 +30,18 @@ class InstrumentRig(Rig, Observer):
         self.driver = Driver(settings, resource_manager())
         self.driver.listeners.append(self._on_values)
         self._wake, self._tell = wake, tell
+        self._askers: dict[str, Sequence[Any]] = {
+            "cost": settings.costs,
+            "feedback": settings.inputs,
+        }
+        self._askers["constraint"] = settings.signals
         self._waiting: queue.SimpleQueue[tuple[str, list[float]]] = queue.SimpleQueue()
 
     def open(self, loop: Loop) -> None:
         super().open(loop)
         self._sources = {source.kind: source for source in loop.readings.sources}
         loop.observers.append(self)
+        loop.position.connect(True)
 
     def changed(self, is_new_state: bool) -> None:
         self.driver.take_state(self.loop.state)
@@ -65,9 +72,7 @@ class InstrumentRig(Rig, Observer):
         if self.driver.crash:
             raise self.driver.crash
         self.driver.take_state(self.loop.state)
-        if not self.loop.position.is_connected:
-            self.driver.start()
-            self.loop.connect(True)
+        self.driver.start()
         for news in self.driver.news():
             self._tell(news)
         self.catch_up()
@@ -91,7 +96,7 @@ class InstrumentRig(Rig, Observer):
         return {text.partition(": ")[0]: text for text in self.driver.problems.values() if text}
 
     def origin_of(self, source: Source) -> str:
-        return "from the instruments"
+        return f"from {', '.join(dict.fromkeys(i.name for i, *_ in self._askers[source.kind]))}"
 
     def _on_values(self, kind: str, values: list[float]) -> None:
         self._waiting.put((kind, values))

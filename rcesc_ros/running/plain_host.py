@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 
+from rcesc_ros.core.loop.explanation import Explanation
 from rcesc_ros.core.loop.thinker import Background
 from rcesc_ros.core.loop.timeline import steady_clock
 from rcesc_ros.instruments.rig import InstrumentRig
@@ -22,6 +23,7 @@ class PlainHost:
         self.run = Run(
             settings.controller, rig, steady_clock(), Background(self._woken.set), logger
         )
+        self.run.explanation = Explanation(self.run.loop, "run it again", "run it again")
         self._period = settings.controller["sample_time"]
         self._house_at = time.perf_counter()
         self._tick_at = (

@@ -50,7 +50,7 @@ class Run(Observer):
         # The start announces the wait, and discovery takes a few seconds of it.
         self._warned_at = {"waiting": time.monotonic()}
         self._clock_moved = (time.monotonic(), loop.time)
-        self._needed_operator, self._method_warning = False, ""
+        self._needed_operator, self._method_warning, self._finished_at = False, "", 0.0
         self._dropped = dict.fromkeys(loop.readings.sources, 0)
 
     def begin(self) -> None:
@@ -82,15 +82,16 @@ class Run(Observer):
         return self.operator.has_stopped or self._is_clock_still
 
     def close(self) -> None:
-        loop, had_result = self.loop, self.loop.result
+        loop = self.loop
         try:
             is_well, outcome = self.operator.close()
             if not is_well:
                 self._logger.warning(outcome)
             elif outcome:
                 self._logger.info(outcome)
-            if had_result:
-                self.finished(had_result)
+            # An answer from long ago has scrolled away.
+            if loop.result and time.monotonic() - self._finished_at > _WARNING_PERIOD:
+                self.finished(loop.result)
             if loop.result and not outcome and loop.output != loop.best:
                 where = by_name(loop.stepper.settings.names, loop.output)
                 self._logger.info(f"the rig stays at {where}; see on_exit")
@@ -108,6 +109,7 @@ class Run(Observer):
                 self._logger.info(self.explanation.headline())
 
     def finished(self, result: Result) -> None:
+        self._finished_at = time.monotonic()
         self._logger.info(f"result: {result}")
 
     @property

@@ -70,7 +70,7 @@ class Terminal(Observer):
 
     def update(self) -> None:
         """Act on the keys, and show how the run is doing if it is time."""
-        now, samples = time.monotonic(), self._run.loop.cadence.samples
+        now, samples = time.monotonic(), self._run.loop.steps
         if now - self._shown_at < (_DRAWING_PERIOD if self._bars else _LINE_PERIOD):
             return
         with contextlib.suppress(OSError):

@@ -126,3 +126,16 @@ def test_the_forecast_is_given_in_the_users_units(monkeypatch, maximize, expecte
     assert run_to_the_end(ESC | units).loop.result.expected is None
     monkeypatch.setattr(Esc, "forecast", lambda _: Forecast(3.0, 0.25, 0.0))
     assert run_to_the_end(ESC | units).loop.result[1:3] == (expected, 0.5)
+
+
+@every_trigger
+def test_a_hold_is_still_a_success_after_the_ramp_to_safe(trigger):
+    slow = {"control.safe": -1, "control.safe_rate": 0.5, "trigger": trigger}
+    run = Recorder({"method": "rcesc_auto"} | slow)
+    while run.states[-1:] != ["holding"] or run.controls[-3:] != run.controls[-1:] * 3:
+        step(run)
+        assert len(run.used) < 1000
+    run.operator.stop()
+    while not run.operator.has_stopped:
+        step(run)
+    assert run.operator.close()[0] and run.loop.result.success and run.controls[-1] == -1

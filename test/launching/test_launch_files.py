@@ -3,6 +3,7 @@
 import contextlib
 import runpy
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -157,3 +158,29 @@ def test_a_file_with_instruments_starts_their_driver_which_sets_the_safe_control
         process.send(signal.SIGINT)
         assert_ends_cleanly(process)
     assert piezo.volts == [0, 0]
+
+
+@pytest.mark.parametrize("argument", ["driver", "driver_launch"])
+def test_a_long_ramp_to_safe_outlasts_the_patience_of_launch(bench, argument):
+    driver = bench.folder / "driver.py"
+    driver.write_text(DRIVER.read_text())
+    (bench.folder / "driver.launch.xml").write_text(
+        f'<launch><executable cmd="{sys.executable} {driver}"/></launch>'
+    )
+    slow = "initial: [1, 1], safe_rate: 0.125, topic: control"
+    (bench.folder / "rig.yaml").write_text(RIG.replace("topic: unused", slow))
+    program = driver if argument == "driver" else "driver.launch.xml"
+    process = launch(bench, "hardware", "params_file:=rig.yaml", f"{argument}:={program}")
+    bench.wait_for(lambda: int(bench.status()["steps"]))
+    assert bench.call("pause").success and bench.call("reset").success
+    bench.wait_for_state("paused")
+    process.send(signal.SIGINT)
+    assert_ends_cleanly(process)
+    assert "published control.safe [-0.5, 0.5] on /control" in process.output
+    assert "nothing receives it" not in process.output
+
+
+def test_a_simulation_ends_with_its_answer(bench):
+    process = launch(bench, "sim", "example:=2", "duration:=40", "speed:=0")
+    assert_ends_cleanly(process)
+    assert "result: the best setting is input 0 = " in process.output

@@ -335,7 +335,8 @@ class Loop:
             self.readings.restart()
 
     def _on_send(self, control: list[float], is_move: bool) -> None:
-        if is_move:
+        # The last move is no part of the search, and must not change its verdict.
+        if is_move and not self.route.is_stopping:
             self.tally.last = None
         for observer in self.observers:
             observer.sent(control)
@@ -517,8 +518,9 @@ class Loop:
         return Step(self.time, self.output, reading, self.outlook, is_of_search)
 
     def _note(self, step: Step) -> None:
-        self.tally.note(step.control, step.reading)
-        if not self.position.has(step.control):
+        if step.is_of_search or not self.route.is_stopping:
+            self.tally.note(step.control, step.reading)
+        if not (self.position.has(step.control) or self.route.is_stopping):
             self.tally.last = None
         for observer in self.observers:
             observer.stepped(step)
