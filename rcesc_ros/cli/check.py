@@ -13,6 +13,7 @@ from rcesc_ros.cli.check_message import check_message
 from rcesc_ros.cli.options import controllers
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
+from rcesc_ros.files.result_file import ResultFile
 from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.files.text import FileError, UnreadableFile, printable
 from rcesc_ros.files.warm_start import read_history
@@ -122,6 +123,10 @@ def _doubts_about_files(settings: Settings, model: str) -> list[str]:
             read_history(Path(log), settings)
         except FileError as error:
             doubts.append(f"auto.warm_start: {error}")
+    try:
+        ResultFile(settings)
+    except SettingError as error:
+        doubts.append(str(error))
     return doubts
 
 

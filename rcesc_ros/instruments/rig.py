@@ -82,8 +82,8 @@ class InstrumentRig(Rig, Observer):
 
     def deliver(self, control: list[float], name: str, is_sent: bool) -> tuple[bool, str]:
         try:
-            if not self.driver.close(control):
-                return False, f"{name} was not set, as no input ever was"
+            self.send(control)
+            self.driver.close(control)
         except InstrumentError as error:
             return False, f"{name} is not confirmed: {error}"
         return True, f"set {name} {control}"

@@ -161,6 +161,18 @@ def test_a_knob_that_was_turned_in_a_pause_is_seen_without_any_limit(request_nam
     assert arm.at == expected
 
 
+def test_a_drivers_own_ramp_back_is_no_timeout():
+    arm = Arm({"control.safe": -1})
+    arm.run(5)
+    arm.is_heard, held = False, arm.at
+    for share in range(101):
+        arm.loop.receive(arm.loop.readings.feedback, [held - 1 + share / 100])
+        arm.run(0.1)
+    arm.is_heard = True
+    arm.run(3)
+    assert arm.states == ["seeking"] and min(arm.controls) > 0
+
+
 def test_the_ramp_to_safe_starts_where_the_hand_left_the_rig():
     arm = Arm({"control.safe": 1, "control.safe_rate": 0.05})
     arm.run(5)

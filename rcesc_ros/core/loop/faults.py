@@ -42,7 +42,10 @@ class Faults:
         if position.astray and position.is_connected:
             position.seconds_stuck += seconds
         for source in self._readings.sources:
-            if expects_readings or source.kind == "feedback":
+            if source.kind != "feedback" and position.is_far:
+                # A ramp is no timeout: a driver gives no cost while it brings the rig back.
+                source.silence = 0.0
+            elif expects_readings or source.kind == "feedback":
                 source.silence += seconds
 
     def detect(self) -> str:

@@ -310,9 +310,8 @@ class Loop:
             self.faults.pass_time(seconds, silence is Silence.ALL and self._expects_readings())
 
     def _expects_readings(self) -> bool:
-        """A ramp is no timeout: a driver gives no cost while it brings the rig back by itself."""
         cadence, readings = self.cadence, self.readings
-        if self.position.is_far or cadence.is_draining:
+        if cadence.is_draining:
             return False
         is_incomplete = readings.has_cost or readings.has_rubbish
         is_awaited = is_incomplete and (self.act is Act.SEARCH or cadence.is_answered)
@@ -441,8 +440,8 @@ class Loop:
             self._begin_step(is_searching)
             return
         if cadence.IS_TIMED:
-            cadence.is_overdue = not (is_early or self._step or self.result)
-            self.late_costs += cadence.is_overdue and self.steps > 0
+            cadence.is_overdue = not (is_early or self.result)
+            self.late_costs += cadence.is_overdue and self.steps > 0 and not self._step
             mover.repeat()
         elif not self._step and (cadence.is_lost or self._is_shot_wasted()):
             self._record_shot()

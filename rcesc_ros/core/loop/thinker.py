@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import time
 from collections.abc import Callable
 from concurrent import futures
 from typing import Any, NamedTuple
 
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.methods.catalogue import METHODS
 
 # Seconds. A shorter step is waited for, which is cheaper than being woken by it.
 _PATIENCE = 0.005
+# Seconds. Handing over a shorter step would cost more than the step.
+_SHORT_STEP = 0.002
+# With more inputs, the step that ends a hold is too long for the loop's own thread.
+_FEW_INPUTS = 4
 
 
 class Outlook(NamedTuple):
@@ -70,6 +77,9 @@ class Thinker:
         #: Set it when time has passed without steps. The next step tells the method.
         self.was_interrupted = False
         self._future: futures.Future[Outlook] | None = None
+        self._inline = Inline() if isinstance(executor, Background) else executor
+        self._seconds = math.inf
+        self._has_model = METHODS[stepper.settings["method"]].PLANS_AHEAD
 
     @property
     def is_busy(self) -> bool:
@@ -81,7 +91,8 @@ class Thinker:
 
     def begin(self, reading: Reading, share: float) -> None:
         was_interrupted, self.was_interrupted = self.was_interrupted, False
-        self._future = self.executor.submit(self._think, reading, share, was_interrupted)
+        executor = self._inline if self._is_short else self.executor
+        self._future = executor.submit(self._think, reading, share, was_interrupted)
 
     def finish(self) -> None:
         """Wait for the step, and raise what it raised."""
@@ -93,8 +104,16 @@ class Thinker:
         """Take up a change that was made to the stepper between steps."""
         self.outlook = Outlook.of(self._stepper)
 
+    @property
+    def _is_short(self) -> bool:
+        """Whether the last step was short, and the next cannot be much longer."""
+        is_idle = self.outlook.state == "holding" and self._stepper.settings.inputs <= _FEW_INPUTS
+        return self._seconds < _SHORT_STEP and (is_idle or not self._has_model)
+
     def _think(self, reading: Reading, share: float, was_interrupted: bool) -> Outlook:
+        began = time.perf_counter()
         if was_interrupted:
             self._stepper.interrupt()
         self._stepper.learn(reading, share)
+        self._seconds = time.perf_counter() - began
         return Outlook.of(self._stepper)
