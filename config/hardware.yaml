@@ -16,6 +16,7 @@
       # initial: [0.0, 0.0]     # if left out: where feedback finds the rig, else the middle
       # max_rate: 0.5           # units per second
       # safe: [0.0, 0.0]        # sent on a fault and at shutdown; if left out, the control holds
+      # safe_rate: 0.5          # units per second on the way there; if left out, at once
 
       topic: control            # a std_msgs/msg/Float64MultiArray, unless you name another type:
       # type: geometry_msgs/msg/Twist

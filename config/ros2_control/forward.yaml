@@ -11,7 +11,7 @@
       min: [-0.5, 0.4, 0.2]     # rad
       max: [0.5, 1.4, 0.2]
       max_rate: 0.2             # rad/s; the controller passes each step on as a jump
-      # No `safe`: it would be a jump too. On a fault the arm stays, or steps back.
+      # No `safe`: without a `safe_rate` it is a jump. On a fault the arm stays, or steps back.
     feedback:
       topic: joint_states
       field: ["position[shoulder]", "position[elbow]", "position[wrist]"]

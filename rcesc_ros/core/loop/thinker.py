@@ -15,9 +15,9 @@ from rcesc_ros.methods.catalogue import METHODS
 
 # Seconds. A shorter step is waited for, which is cheaper than being woken by it.
 _PATIENCE = 0.005
-# Seconds. Handing over a shorter step would cost more than the step.
-_SHORT_STEP = 0.002
-# With more inputs, the step that ends a hold is too long for the loop's own thread.
+# Seconds. A loop this fast loses ticks by handing a step over, so it runs the short ones itself.
+_FAST_LOOP, _SHORT_STEP = 0.02, 0.01
+# With more inputs, a model's short step can be followed by a long one.
 _FEW_INPUTS = 4
 
 
@@ -106,9 +106,9 @@ class Thinker:
 
     @property
     def _is_short(self) -> bool:
-        """Whether the last step was short, and the next cannot be much longer."""
-        is_idle = self.outlook.state == "holding" and self._stepper.settings.inputs <= _FEW_INPUTS
-        return self._seconds < _SHORT_STEP and (is_idle or not self._has_model)
+        settings = self._stepper.settings
+        is_even = settings.inputs <= _FEW_INPUTS or not self._has_model
+        return is_even and settings["sample_time"] <= _FAST_LOOP and self._seconds < _SHORT_STEP
 
     def _think(self, reading: Reading, share: float, was_interrupted: bool) -> Outlook:
         began = time.perf_counter()
