@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import sys
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -11,6 +12,7 @@ from pathlib import Path
 from benchmarks.seeking.figure import DRAWN_GROUPS, save_figure
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import with_results
+from benchmarks.seeking.players import OURS
 from benchmarks.seeking.runner import Job, run_groups
 from benchmarks.seeking.seeds import FIRST_DEVELOPMENT_SEED, FIRST_HELD_OUT_SEED
 from benchmarks.seeking.trials.catalogue import CASES, GROUPS
@@ -23,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         for group, results in run_groups(options.jobs_by_group, options.processes):
             everything[group] = results
+            if options.json:
+                options.json.write_text(json.dumps(everything))
+                continue
             _report(group, results, options)
             if options.docs and group in DRAWN_GROUPS and set(DRAWN_GROUPS) <= set(everything):
                 save_figure(everything, options.docs / "images" / "benchmark.png")
@@ -50,8 +55,9 @@ def _print_runs(results: Results, first_seed: int) -> None:
 
 def _jobs(group: str, options: argparse.Namespace) -> list[Job]:
     first = options.first_seed
+    caches = {name: options.cache for name in LABELS if name != OURS or options.cache_ours}
     return [
-        Job(name, entrant, range(first, first + (options.seeds or case.seeds)), options.cache)
+        Job(name, entrant, range(first, first + (options.seeds or case.seeds)), caches.get(entrant))
         for name, case in GROUPS[group].cases.items()
         if any(fnmatchcase(name, pattern) for pattern in options.cases)
         for entrant in LABELS
@@ -76,6 +82,8 @@ def _parser() -> argparse.ArgumentParser:
         help="use the seeds of the published figures; never while developing",
     )
     add("--cache", type=Path, metavar="FOLDER", help="keep the peers' scores there, and reuse them")
+    add("--cache-ours", action="store_true", help="keep rcesc_auto's there too")
+    add("--json", type=Path, metavar="FILE", help="write all scores there, and print no tables")
     add("--processes", type=int, default=1, help="default: %(default)s")
     add("--runs", action="store_true", help="also print the scores of every run")
     add("--docs", type=Path, metavar="FOLDER", help="rewrite the tables of benchmark.md there")

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.optimize import lsq_linear, minimize_scalar
 
+from benchmarks.seeking.plants.shapes import stretch
 from benchmarks.seeking.problem import Cost, Phase, Problem
 from rcesc_ros.sim import physics
 
@@ -50,8 +51,7 @@ def bowl(
 ) -> Problem:
     """A rising `profile` of e'He, where H has random axes and eigenvalues from 1 to 10."""
     box = _Box(random, inputs)
-    axes = np.linalg.qr(random.standard_normal((inputs, inputs)))[0]
-    root = np.sqrt(np.geomspace(1, 10, inputs))[:, None] * axes
+    root = stretch(random, inputs, 10)
     if beyond_edge:
         box.optima[0][0] = 1.2
 

@@ -43,6 +43,8 @@ class Rig:
     #: For a slow plant, whose `truth` is where it would settle. Takes its state, at first None,
     #: the position and the settled cost. Returns the next state and the cost of the moment.
     dynamics: Callable[[Any, Array, float], tuple[Any, float]] | None = None
+    #: The signed errors at a position, where the cost is a sum of their powers.
+    errors: Callable[[Array], Array] | None = None
 
     def excess(self, signals: ArrayLike) -> Array:
         """Return how far each signal is beyond its limits, in its noise; negative if allowed."""

@@ -1,4 +1,4 @@
-"""Plays cases in one process or several, and keeps the peers' scores on disk."""
+"""Plays cases in one process or several, and keeps their scores on disk."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ class Job:
     case: str
     entrant: str
     seeds: range
-    #: Where the peers' scores are kept. `rcesc_auto` is always run.
+    #: Where the scores are kept.
     cache: Path | None = None
 
     def scores(self) -> list[Scores]:
-        if self.cache is None or self.entrant == OURS:
+        if self.cache is None:
             return self._play(self.seeds)
         folder = self.cache / self.entrant / self.case
         files = {seed: folder / f"{seed}.json" for seed in self.seeds}

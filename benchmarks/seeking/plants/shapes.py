@@ -22,11 +22,15 @@ def direction(random: Generator, inputs: int) -> Array:
     return way / np.linalg.norm(way)
 
 
+def stretch(random: Generator, inputs: int, condition: float) -> Array:
+    """Return the root of a Hessian with random axes, and curvatures from 1 to `condition`."""
+    axes = np.linalg.qr(random.standard_normal((inputs, inputs)))[0]
+    return np.sqrt(np.geomspace(1, condition, inputs))[:, None] * axes
+
+
 def bowl(random: Generator, centre: Array) -> Callable[[Array], float]:
     """A quadratic with random axes and curvatures from 1 to 10, which is 0 at `centre`."""
-    inputs = len(centre)
-    axes = np.linalg.qr(random.standard_normal((inputs, inputs)))[0]
-    root = np.sqrt(np.geomspace(1, 10, inputs))[:, None] * axes
+    root = stretch(random, len(centre), 10)
     return lambda at: float(np.sum((root @ (at - centre)) ** 2))
 
 

@@ -3,12 +3,15 @@
 from benchmarks.seeking.trials import (
     actuators,
     changes,
+    claims,
     failures,
     false_wakes,
     limits,
     outside,
     peaks,
     restarts,
+    ridges,
+    stopping,
     supervision,
     traps,
 )
@@ -16,6 +19,10 @@ from benchmarks.seeking.trials.phased import PHASED_GROUPS
 
 GROUPS = {
     "outside": outside.GROUP,
+    "warped": ridges.WARPED,
+    "ridges": ridges.RIDGES,
+    "claims": claims.GROUP,
+    "stopping": stopping.GROUP,
     **PHASED_GROUPS,
     "wakes": false_wakes.GROUP,
     "changes": changes.GROUP,

@@ -13,12 +13,12 @@ from benchmarks.seeking.rig import Run
 from benchmarks.seeking.trials.scores import NEAR, samples_until
 from benchmarks.seeking.trials.trial import Group, Results, Scores, Trial
 
-_PEERS = ("cobyqa", "nelder-mead", "py-bobyqa", "cma-es")
+PEERS = ("cobyqa", "nelder-mead", "py-bobyqa", "cma-es")
 _YARDSTICKS = ("cobyqa", "nelder-mead")
 _ONE_OPTIMUM = (1, 2, *range(5, 15))
 
 
-def _score(run: Run) -> Scores:
+def race_scores(run: Run) -> Scores:
     return {
         "samples": samples_until([gap <= NEAR for gap in run.gaps]),
         "near": bool(run.at_answer.gap <= NEAR),
@@ -28,10 +28,10 @@ def _score(run: Run) -> Scores:
 
 def _bbob(function: int, inputs: int) -> Trial:
     title = f"COCO bbob, 12 functions, {inputs} inputs"
-    return Trial(partial(coco.bbob, function, inputs), _score, 10, _PEERS, title)
+    return Trial(partial(coco.bbob, function, inputs), race_scores, 10, PEERS, title)
 
 
-_trial = partial(Trial, score=_score, seeds=20, peers=_PEERS)
+_trial = partial(Trial, score=race_scores, seeds=20, peers=PEERS)
 CASES = {
     **{f"bbob-f{f}-{n}d": _bbob(f, n) for n in (2, 5) for f in _ONE_OPTIMUM},
     "optics-6": _trial(partial(optics.strehl, 6, 1.2), title="HCIPy, 6 modes"),
@@ -42,11 +42,16 @@ CASES = {
 }
 
 
-def _tables(results: Results) -> str:
+def race(cases: Mapping[str, Trial]) -> Group:
+    """Return a group whose table counts the samples until each entrant is near the optimum."""
+    return Group(cases, partial(_tables, cases))
+
+
+def _tables(cases: Mapping[str, Trial], results: Results) -> str:
     entrants = list(next(iter(results.values())))
     rows = []
-    for title in dict.fromkeys(CASES[case].title for case in results):
-        plants = [results[case] for case in results if CASES[case].title == title]
+    for title in dict.fromkeys(cases[case].title for case in results):
+        plants = [results[case] for case in results if cases[case].title == title]
         rows.append([title, *(_cell([plant[name] for plant in plants]) for name in entrants)])
     plants = list(results.values())
     rows.append(["All", *(_cell([plant[name] for plant in plants]) for name in entrants)])
@@ -81,4 +86,4 @@ def _ratio_by_run(plant: Mapping[str, Sequence[Scores]], entrant: str) -> float:
     return geometric_mean(own["samples"] / min(p["samples"] for p in peers) for own, *peers in runs)
 
 
-GROUP = Group(CASES, _tables)
+GROUP = race(CASES)

@@ -15,8 +15,7 @@ from benchmarks.seeking.rig import Array, Rig, Run, Truth, steady_rig
 from benchmarks.seeking.trials.columns import count, group_of, percent
 from benchmarks.seeking.trials.scores import is_solved, is_still, samples_until
 from benchmarks.seeking.trials.trial import Scores, Trial
-from rcesc_ros.core.stepper import Stepper
-from rcesc_ros.files.log_format import LogFormat
+from rcesc_ros import optimize
 
 
 def _rig(inputs: int, seed: int, shift: float = 0.0, offset: float = 0.0) -> Rig:
@@ -34,17 +33,10 @@ def _rig(inputs: int, seed: int, shift: float = 0.0, offset: float = 0.0) -> Rig
 
 
 def _log_a_run(run: Run, path: Path) -> list[float]:
-    """Play `run` to its end, write its log, and return the estimate."""
-    stepper = Stepper(auto_controller(run).settings)
-    log = LogFormat(stepper, {})
-    with path.open("w", encoding="utf-8") as file:
-        file.write(log.header)
-        while not run.is_over:
-            cost = [run.apply(stepper.control)[0]]
-            stepper.advance(cost)
-            file.write(log.row(float(len(run.controls)), cost, stepper.state))
-            log.note_control(stepper.control)
-    return stepper.estimate
+    """Seek on `run`'s rig, write the log, and return the answer."""
+    rig = run.rig
+    bounds, settings = list(zip(rig.low, rig.high)), {"log_file": str(path)}
+    return optimize(lambda at: run.apply(at)[0], bounds, rig.start, settings=settings).x.tolist()
 
 
 def _restart(is_warm: bool, run: Run) -> None:

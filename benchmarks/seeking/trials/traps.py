@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchmarks.seeking.plants import deceptive
+from benchmarks.seeking.plants import deceptive, oscillator
 from benchmarks.seeking.rig import Run
 from benchmarks.seeking.trials.columns import group_of, percent
 from benchmarks.seeking.trials.scores import END, NEAR, end_gap, is_solved
@@ -28,6 +28,10 @@ def _score(run: Run) -> Scores:
     }
 
 
+def _oscillator_scores(run: Run) -> Scores:
+    return {"stilled": bool(np.max(run.readings[round(240 / oscillator.SAMPLE_TIME) - 1 :]) < 0.01)}
+
+
 _COLUMNS = (
     percent("Solved", "solved"),
     percent("Ends within 5 %", "near"),
@@ -45,5 +49,11 @@ GROUP = group_of(
         "chemostat-slow": _trial(partial(deceptive.chemostat, 0.05)),
         "uneven-steps": _trial(deceptive.uneven_steps),
         "flat": _trial(deceptive.flat),
+        "oscillator": Trial(
+            oscillator.oscillator,
+            _oscillator_scores,
+            100,
+            columns=(percent("Stilled within 240 s", "stilled"),),
+        ),
     }
 )
