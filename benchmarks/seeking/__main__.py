@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from benchmarks.seeking.figure import DRAWN_GROUPS, save_figure
 from benchmarks.seeking.labels import LABELS
 from benchmarks.seeking.markdown import with_results
 from benchmarks.seeking.players import OURS
@@ -29,10 +28,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 options.json.write_text(json.dumps(everything))
                 continue
             _report(group, results, options)
-            if options.docs and group in DRAWN_GROUPS and set(DRAWN_GROUPS) <= set(everything):
-                save_figure(everything, options.docs / "images" / "benchmark.png")
+            if options.docs:
+                _draw(everything, group, options.docs)
     except ModuleNotFoundError as error:
         sys.exit(f"{error}: docs/benchmark.md lists the packages that the benchmark needs")
+
+
+def _draw(everything: dict[str, Results], group: str, docs: Path) -> None:
+    # Imported late, since `compare` also plays versions whose palette lies elsewhere.
+    from benchmarks.seeking.figure import DRAWN_GROUPS, save_figure
+
+    if group in DRAWN_GROUPS and set(DRAWN_GROUPS) <= set(everything):
+        save_figure(everything, docs / "images" / "benchmark.png")
 
 
 def _report(group: str, results: Results, options: argparse.Namespace) -> None:

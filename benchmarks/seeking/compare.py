@@ -1,6 +1,6 @@
 """Compare two versions of rcesc_auto on the same seeds, with an interval for each difference.
 
-A version is a commit, or `.` for the working tree. Add `:NAME=VALUE,...` to change constants of
+A version is a commit, or `.` for the working tree. Add `:NAME=VALUE;...` to change constants of
 the search, as in `.:FIRST_STEP=0.05`. Both versions are played by the working tree's benchmark.
 """
 
@@ -110,7 +110,7 @@ def _copy_package(version: str, folder: Path) -> None:
         archive = subprocess.check_output(["git", "archive", commit, "rcesc_ros"], cwd=_ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder)
-    for change in filter(None, changes.split(",")):
+    for change in filter(None, changes.split(";")):
         name, _, value = change.partition("=")
         line, count = re.compile(rf"^{re.escape(name)} = .*", re.MULTILINE), 0
         for path in folder.glob("rcesc_ros/**/*.py"):

@@ -16,10 +16,24 @@ class Limits(Protocol):
     high: tuple[float, ...]
     stride: tuple[float, ...]
     step: tuple[float, ...]
+    rules: Any
 
     def clip(self, control: Iterable[float]) -> list[float]: ...
 
     def move(self, previous: Iterable[float], wanted: Iterable[float]) -> list[float]: ...
+
+
+class Composition(Protocol):
+    """How the summed excess cost follows from the measured terms of `cost.formula`."""
+
+    #: The number of terms.
+    size: int
+
+    def __call__(self, terms: Any, controls: Any) -> Any:
+        """Both are arrays, with the terms or inputs along the last axis. The other axes broadcast.
+
+        The cost is NaN or infinite where the formula is undefined.
+        """
 
 
 class MethodSettings(Mapping[str, Any]):
@@ -28,6 +42,8 @@ class MethodSettings(Mapping[str, Any]):
     limits: Limits
     #: The names that the user set.
     given: frozenset[str]
+    #: None if the cost is measured whole.
+    composition: Composition | None = None
 
 
 class Sample(NamedTuple):
@@ -41,6 +57,12 @@ class Sample(NamedTuple):
     position: list[float]
     #: The signals that have limits, as measured.
     signals: Sequence[float]
+    #: The terms of `MethodSettings.composition`, as measured.
+    terms: Sequence[float] = ()
+    #: The conditions of `context.names` under which the cost was measured.
+    context: Sequence[float] = ()
+    #: The standard error of the summed excess cost, if it was told, else 0.
+    error: float = 0.0
 
 
 class Forecast(NamedTuple):

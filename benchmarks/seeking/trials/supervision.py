@@ -16,11 +16,7 @@ from benchmarks.seeking.rig import Rig, Run, steady_rig
 from benchmarks.seeking.trials.columns import group_of, percent, tally
 from benchmarks.seeking.trials.scores import NEAR, end_gap, is_still
 from benchmarks.seeking.trials.trial import Column, Scores, Trace, Trial
-from rcesc_ros.core.stepper import Stepper
-from rcesc_ros.sim.offline import simulate
 from rcesc_ros.sim.plant import PlantError
-from rcesc_ros.sim.scenario import load_simulation
-from rcesc_ros.sim.simulator import Simulator
 
 #: Amplitude, decay and frequency.
 Dither = tuple[float, float, float]
@@ -55,6 +51,12 @@ class _PaperExample:
         return [self._score(self.trace(entrant, seed)) for seed in seeds]
 
     def trace(self, entrant: str, seed: int) -> Trace:
+        # Imported late, since `compare` also plays versions that have these elsewhere.
+        from rcesc_ros.core.stepper import Stepper
+        from rcesc_ros.sim.offline import simulate
+        from rcesc_ros.sim.scenario import load_simulation
+        from rcesc_ros.sim.simulator import Simulator
+
         names = ("dither.amplitude", "dither.decay", "dither.frequency")
         changes = dict(zip(names, self.dither(seed)), supervise=_SUPERVISES[entrant])
         scenario = load_simulation(self.example, None, changes)

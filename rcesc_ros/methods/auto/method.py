@@ -9,15 +9,12 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from rcesc_ros.methods.auto.actuator import Actuator
-from rcesc_ros.methods.auto.rest import Rest
-from rcesc_ros.methods.auto.space import Space
-from rcesc_ros.methods.method import Limits, Method, MethodSettings, Sample
+from rcesc_ros.methods.method import Forecast, Limits, Method, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.parameters import Parameter, SettingError
 
 if TYPE_CHECKING:
-    from rcesc_ros.methods.auto.search import Search
+    from rcesc_ros.methods.auto.seeker import Seeker
 
 _SPACE_SETTINGS = {
     "control.min",
@@ -39,6 +36,12 @@ class RcescAuto(Method):
         Parameter("auto.probe_interval", float, math.inf,
                   "Seconds of holding after which to probe again, though the cost is unchanged.",
                   above=0, allow_infinite=True, live=True),
+        Parameter("auto.tolerance", float, None,
+                  "A gain, in the cost's units, that is not worth more samples.",
+                  above=0, live=True, unset="a small share of the noise"),
+        Parameter("auto.lag", str, "detect",
+                  "Find out how late the rig answers, or take each reading to answer its own control.",
+                  choices=("detect", "none")),
         Parameter("auto.explore", bool, False,
                   "Look across the bounds for a better optimum, at first and after a big change."),
         Parameter("auto.warm_start", str, None, "A run log to learn from before the first step.",
@@ -63,32 +66,21 @@ class RcescAuto(Method):
         self._wanted = self._sent = start
         # They undo live changes of the cost's target and scale, which are no news of the plant.
         self._cost_gain, self._cost_offset = 1.0, 0.0
-        self._search = self._new_search(start)
+        self._seeker = self._new_seeker(start)
 
     def step(self, sample: Sample) -> list[float]:
-        search, self._sent = self._search, sample.sent
-        if search is None:
+        seeker, self._sent = self._seeker, sample.sent
+        if seeker is None:
             self.state = "holding"
             return self._wanted
-        values = (
-            [self._cost_gain * sum(sample.cost) + self._cost_offset, *sample.signals]
-            if sample.cost
-            else []
-        )
-        stage = search.stage
-        if type(stage) is Rest:
-            alarm = stage.alarm(values, sample.sent, self._probe_interval)
-            if not alarm:
-                return self._go_on(search)
-            search.meter.resume(sample.sent, values, stage.samples)
-            search.wake(alarm, stage)
-            # Beyond a limit, no sample is spent on reading the same point again.
-            if alarm != "limit":
-                return self._go_on(search)
-        with OneThread():
-            if reading := search.meter.take(sample, values):
-                search.take(reading)
-        return self._go_on(search)
+        values = []
+        if sample.cost:
+            values = [self._cost_gain * sum(sample.cost) + self._cost_offset, *sample.signals]
+        self._wanted = seeker.step(sample, values, self._probe_interval)
+        is_on_the_way = seeker.state in ("hold", "blocked") and self._sent != seeker.meter.way[-1]
+        self.state = "seeking" if is_on_the_way else seeker.shown_state
+        self.warning = seeker.warning
+        return self._wanted
 
     def retune(self, settings: MethodSettings) -> None:
         old, old_limits, estimate = self._settings, self._limits, list(self.estimate)
@@ -99,48 +91,60 @@ class RcescAuto(Method):
             shifts = zip(settings["cost.target"], old["cost.target"], settings["cost.scale"])
             shift = self._cost_gain * sum((new - was) / scale for new, was, scale in shifts)
             self._cost_offset += -shift if settings["maximize"] else shift
+        if self._seeker:
+            self._seeker.optimiser.set_tolerance(self._tolerance())
         if not changed & _SPACE_SETTINGS:
             return
-        was, inside = self._search, self._limits.clip(estimate)
+        was, inside = self._seeker, self._limits.clip(estimate)
         self._wanted = self._limits.clip(self._wanted)
         self._sent = self._limits.clip(self._sent)
-        self._search = search = self._new_search(inside)
-        if was is None or search is None:
+        self._seeker = seeker = self._new_seeker(inside)
+        if was is None or seeker is None:
             return
         if "sample_time" not in changed:
-            search.meter.timing = was.meter.timing
-            search.meter.timing.restart_trace()
+            seeker.meter.lag = was.meter.lag
+            seeker.meter.lag.restart_trace()
         is_valid = inside == estimate and not _is_freed(estimate, old_limits, self._limits)
-        if isinstance(was.stage, Rest) and is_valid:
-            search.rest_as(was)
+        if was.hold and is_valid:
+            seeker.hold_as(was)
         else:
             self.state = "seeking"
 
     def interrupt(self) -> None:
-        if self._search is not None:
-            self._search.meter.void_stay()
+        if self._seeker is not None:
+            self._seeker.meter.void_stay()
 
     def recall(self, history: Sequence[Sample]) -> None:
         from rcesc_ros.methods.auto.history import last_readings
 
-        if self._search is not None:
-            space, signals = self._search.knowledge.space, len(self._settings["constraint.min"])
-            self._search.recall(last_readings(history, space, signals))
+        if self._seeker is not None:
+            optimiser, signals = self._seeker.optimiser, len(self._settings["constraint.min"])
+            with OneThread():
+                optimiser.recall(last_readings(history, optimiser.space, signals))
+            self._seeker.follow_optimiser()
 
     def way_to_best(self) -> list[list[float]]:
-        search = self._search
-        if search is None or isinstance(search.stage, Rest):
-            return [self._wanted] if search is None else search.meter.way
-        return search.meter.actuator.way(search.knowledge.centre, self._sent)
+        seeker = self._seeker
+        if seeker is None or seeker.hold:
+            return [self._wanted] if seeker is None else seeker.meter.way
+        return seeker.meter.backlash.way(seeker.best_point(), self._sent)
+
+    def forecast(self) -> Forecast | None:
+        verdict = self._seeker and self._seeker.optimiser.verdict()
+        if not verdict:
+            return None
+        gain = self._cost_gain
+        expected = (verdict.expected - self._cost_offset) / gain
+        return Forecast(expected, verdict.error / gain, verdict.remaining / gain)
 
     @property
     def estimate(self) -> Sequence[float]:
-        search = self._search
-        if search is None or isinstance(search.stage, Rest) or not search.meter.clock:
+        seeker = self._seeker
+        if seeker is None or seeker.hold or not seeker.meter.clock:
             return self._wanted
-        if search.meter.is_travelling(self._control()):
+        if self._control() != seeker.meter.way[-1]:
             return self._control()
-        return search.knowledge.space.control(search.estimate)
+        return seeker.optimiser.space.control(seeker.optimiser.estimate)
 
     @property
     def dither(self) -> Sequence[float]:
@@ -148,41 +152,40 @@ class RcescAuto(Method):
 
     @property
     def gradient(self) -> Sequence[float]:
-        search = self._search
-        if search is None or not (plan := search.plan):
+        seeker = self._seeker
+        if seeker is None or seeker.hold or not (knowledge := seeker.optimiser.knowledge).models:
             return [0.0] * len(self._wanted)
-        gradient = plan.gradient * (not search.knowledge.broken) / self._cost_gain
-        return search.knowledge.space.per_unit(gradient, search.knowledge.centre)
-
-    def _go_on(self, search: Search) -> list[float]:
-        stage, self.warning = search.stage, search.warning
-        if type(stage) is not Rest:
-            self.state = "no_slope" if search.is_lost else "seeking"
-            self._wanted = search.meter.wanted
-        elif self._sent == stage.control:
-            self.state, self._wanted = stage.state, stage.control
-        else:
-            self.state = "no_slope" if search.is_lost else "seeking"
-            self._wanted = search.meter.pass_on(self._sent)
-        return self._wanted
+        cost, centre = knowledge.cost, knowledge.centre
+        gradient = cost.curvature(centre)[0] / cost.warp.slope(cost.smooth(centre[None]))
+        return knowledge.space.per_unit(gradient / self._cost_gain, centre)
 
     def _control(self) -> list[float]:
         return self._limits.move(self._sent, self._wanted)
 
-    def _new_search(self, start: list[float]) -> Search | None:
+    def _tolerance(self) -> float | None:
+        tolerance = self._settings["auto.tolerance"]
+        return tolerance and tolerance * self._cost_gain / self._settings["cost.scale"][0]
+
+    def _new_seeker(self, start: list[float]) -> Seeker | None:
         """Return None if no input has room to move."""
-        from rcesc_ros.methods.auto.knowledge import Knowledge, limits_of
+        from rcesc_ros.methods.auto.backlash import Backlash
         from rcesc_ros.methods.auto.meter import Meter
-        from rcesc_ros.methods.auto.search import Search
+        from rcesc_ros.methods.auto.seeker import Seeker
+        from rcesc_ros.search.barriers import limits_of
+        from rcesc_ros.search.optimiser import Optimiser, Problem
+        from rcesc_ros.search.space import Space
 
         settings = self._settings
         space = Space(settings)
         if not space.size:
             return None
         lows, highs = settings["constraint.min"] or (), settings["constraint.max"] or ()
-        knowledge = Knowledge(space, limits_of(lows, highs), len(lows), space.points(start))
-        meter = Meter(space, Actuator(space, settings["control.backlash"]), self._sent)
-        return Search(knowledge, meter, settings["auto.explore"])
+        limits = limits_of(lows, highs)
+        problem = Problem(space, len(lows), limits, self._tolerance(), settings["auto.explore"])
+        optimiser = Optimiser(problem, space.points(start))
+        actuator = Backlash(space, settings["control.backlash"])
+        detects_lag = settings["auto.lag"] == "detect"
+        return Seeker(optimiser, Meter(space, actuator, self._sent, 1 + len(lows), detects_lag))
 
     def _adopt(self, settings: MethodSettings) -> None:
         self._settings, self._limits = settings, settings.limits

@@ -7,19 +7,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rcesc_ros.methods.auto import constants as c
-from rcesc_ros.methods.method import MethodSettings
-
-Array = NDArray[Any]
-Mask = NDArray[np.bool_]
+from rcesc_ros.search import constants as c
+from rcesc_ros.search.arrays import Array, Mask, clip
 
 
 class Space:
     """Maps controls to points: the inputs that have room to move, each from 0 to 1."""
 
-    def __init__(self, settings: MethodSettings) -> None:
+    def __init__(self, settings: Any) -> None:
         self.limits = limits = settings.limits
         self._all_low = np.array(limits.low)
         self._movable = np.flatnonzero(self._all_low < limits.high)
@@ -30,10 +27,11 @@ class Space:
         self._zero = self._warp(self._low)
         self._range = self._warp(self._high) - self._zero
         self._max_probe = self._own(settings["auto.max_probe"])
-        shortest = c.SHORTEST_TRAVEL * (self._high - self._low)
-        travel = np.maximum(c.LONGEST_TRAVEL * self._own(limits.stride), shortest)
+        self._stride = self._own(limits.stride)
+        shortest = c.CAREFUL_STEP * (self._high - self._low)
+        travel = np.maximum(c.LONGEST_TRAVEL * self._stride, shortest)
         self._max_move = np.minimum(self._max_probe, travel)
-        self._step = self._own(settings["control.step"])
+        self._step = self._own(limits.step)
         self.on_grid: Mask = self._step > 0
         self.has_grid = bool(self.on_grid.any())
 
@@ -68,13 +66,21 @@ class Space:
         """Return the corners of the box that `auto.max_probe` allows around `point`."""
         return self._box(point, self._max_probe)
 
-    def is_in_reach(self, point: Array, origin: Array) -> bool:
+    def is_in_reach(self, points: Array, origin: Array) -> Mask:
         low, high = self.probe_box(origin)
-        return bool(((low - 1e-12 <= point) & (point <= high + 1e-12)).all())
+        return ((low - 1e-12 <= points) & (points <= high + 1e-12)).all(axis=-1)
 
     def step_box(self, point: Array) -> tuple[Array, Array]:
         """As `probe_box`, for a move. Under a rate limit, a wasted one is slow to undo."""
         return self._box(point, self._max_move)
+
+    def travel(self, origin: Array, points: Array) -> Array:
+        """Return how many moves the rate limit makes of the way to each point, as a fraction."""
+        return (abs(self._values(points) - self._values(origin)) / self._stride).max(axis=-1)
+
+    def rule_excess(self, points: Array) -> Array:
+        """Return a column for each of `control.rules`, which is positive where it is broken."""
+        return clip(self.limits.rules.excess(self.controls(points)), -1e100, 1e100)
 
     def per_unit(self, gradient: Array, point: Array) -> list[float]:
         """Return a gradient at `point` per unit of each input, given per range."""
@@ -114,18 +120,3 @@ class Space:
         if self._has_ratios:
             values = np.where(self._by_ratio, np.exp(np.where(self._by_ratio, values, 0.0)), values)
         return np.where(points == 1, self._high, np.where(points == 0, self._low, values))
-
-
-def clip(values: Array, low: float | Array, high: float | Array) -> Array:
-    """As `np.clip`, which takes several times as long on small arrays."""
-    return np.minimum(np.maximum(values, low), high)
-
-
-def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.add.reduce(vectors * vectors, -1))
-
-
-def on_lattice(points: Array, scale: float) -> Array:
-    """Round to a small share of `scale`, so that rounding errors cannot steer the search."""
-    spacing = 2.0 ** math.floor(math.log2(scale * c.LATTICE))
-    return np.rint(points / spacing) * spacing

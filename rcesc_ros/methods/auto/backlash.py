@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
-from rcesc_ros.methods.auto.space import Array, Space
 from rcesc_ros.methods.method import Sample
+from rcesc_ros.search.arrays import Array
+from rcesc_ros.search.space import Space
 
 
-class Actuator:
+class Backlash:
     """Takes up play that it was told of, and makes up for what feedback shows."""
 
     def __init__(self, space: Space, backlash: tuple[float, ...]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from rcesc_ros.methods.auto.space import Array, lengths
+from rcesc_ros.search.arrays import Array, lengths
 
 _DAMPINGS = np.concatenate([[0.0], 2.0 ** np.arange(-24, 0.1, 0.25)])
 
@@ -32,6 +32,15 @@ def newton_step(
             return longer
         step = longer
     return step
+
+
+def multipliers_of(normals: Array, gradient: Array) -> Array:
+    """Return how hard the descent pushes against each of some limits."""
+    norms = np.maximum(lengths(normals), 1e-300)
+    try:
+        return nnls(normals.T / norms, -gradient)[0] / norms
+    except (RuntimeError, np.linalg.LinAlgError):
+        return 0 * norms
 
 
 def _limited(slopes: Array, bends: Array, axes: Array, normals: Array, room: Array) -> Array:

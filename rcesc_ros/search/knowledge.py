@@ -1,0 +1,193 @@
+"""What follows from the records: the models, the barriers, and the best point so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from rcesc_ros.search import constants as c
+from rcesc_ros.search.arrays import Array, lengths
+from rcesc_ros.search.barriers import Barriers, Limit
+from rcesc_ros.search.classifier import Classifier
+from rcesc_ros.search.data import Data, Observation
+from rcesc_ros.search.fitting import fit, flat_evidence
+from rcesc_ros.search.kernel import LEVEL_DRIFT
+from rcesc_ros.search.model import Model
+from rcesc_ros.search.records import Records
+from rcesc_ros.search.space import Space
+
+_MOST_CLASSIFIED = 64
+
+
+class Knowledge:
+    def __init__(
+        self, space: Space, limits: Sequence[Limit], start: Array, noises: list[float]
+    ) -> None:
+        """`noises` are those of the cost and of each signal, as far as they are known, else 0."""
+        self.space, self.limits, self.noises = space, limits, noises
+        self.records = Records(space.size, len(noises))
+        #: The best point that the readings vouch for.
+        self.centre = start
+        #: By column: the cost's, and that of each signal that gives warning of its limit.
+        self.models: dict[int, Model] = {}
+        self.barriers = Barriers(space, [], {}, None, None)
+        #: The readings that are no penalty and trip no flag.
+        self.usable = self.records.data
+        #: The limit that the centre is not known to keep, if any.
+        self.broken: Limit | None = None
+        #: Whether the cost has been seen to depend on the point.
+        self.has_slope = False
+        self.is_drifting = False
+        self.relief, self._least_relief = 0.0, c.SLOPE_SIGMAS
+        self._readings, self._surprise = 0, math.inf
+
+    @property
+    def cost(self) -> Model:
+        return self.models[0]
+
+    @property
+    def level(self) -> float:
+        """The cost that is expected at the centre."""
+        return float(self.cost.predict(self.centre[None])[0][0])
+
+    @property
+    def is_forbidden(self) -> bool:
+        """Whether the centre is expected to break a limit, and not only to be too near it."""
+        bold = self.barriers._replace(edge=None, caution=0)
+        return self.broken is not None and not bold.allow(self.centre[None])[0]
+
+    def add(self, observation: Observation) -> None:
+        self.records.add(observation, pools=not self.is_drifting)
+        self._readings += 1
+
+    def fit(self, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
+        """Fit the models to the readings around the centre. An infinite `radius` is for a scan."""
+        records, data = self.records, self.records.data
+        if not data.size:
+            return
+        limits = [limit for limit in self.limits if limit.gives_warning(data)]
+        is_priced = ~records.penalties()
+        is_usable = is_priced.copy()
+        for flag in set(self.limits) - set(limits):
+            is_usable &= flag.allows(data.values)
+        if not is_usable.any():
+            is_usable = is_priced
+        self.usable, rows = data.only(is_usable), np.flatnonzero(is_priced)
+        offsets = data.points[rows] - self.centre
+        distances = lengths(offsets @ self.cost.metric if self.models else offsets)
+        latest = 1 if radius < math.inf else records.capacity // 2
+        window = records.window(rows, distances, radius, len(rows) if self.is_drifting else latest)
+        records.trim(window, self.is_drifting)
+        is_routine = self._surprise < c.REFIT_SIGMAS and window.size > self.records.fewest
+        rounds *= not (is_routine and self._readings % c.REFIT_PERIOD)
+        self._surprise = math.inf
+        signals = {
+            column: fit(
+                window, column, self.centre, self.models.get(column),
+                known_noise=self.noises[column], is_warped=False, rounds=rounds,
+            )
+            for column in {limit.column for limit in limits}
+        }  # fmt: skip
+        self.models = {0: self._fit_cost(window, rounds), **signals}
+        cost = self.cost
+        if not self.has_slope and cost.evidence - flat_evidence(cost) > c.SLOPE_EVIDENCE:
+            self.relief = float(np.ptp(cost.fitted))
+        # The first readings may have understated the noise.
+        self.has_slope = self.relief > self._least_relief * cost.noise
+        if self.has_slope and self.relief < 2 * c.CLEAR_SIGMAS * cost.noise:
+            self.relief = max(self.relief, float(np.ptp(cost.fitted)))
+        failed = np.vstack([records.proven_failures(), data.points[~is_usable]])
+        edge = None
+        if len(failed):
+            edge = Classifier(self._nearest(self.usable.points), self._nearest(failed), self.centre)
+        self.barriers = Barriers(
+            self.space, limits, signals, edge, data.points if self.limits else None
+        )
+
+    def demand_clear_slope(self) -> None:
+        """A faint slope is worth following, but noise can make one. From now on it will not do."""
+        self._least_relief = c.CLEAR_SIGMAS
+        self.has_slope &= self.relief > c.CLEAR_SIGMAS * self.cost.noise
+
+    def fit_afresh(self) -> None:
+        """Fit the models around the best of many readings that came at once."""
+        self.fit(math.inf)
+        if (allowed := self.allowed()).size:
+            self.centre = self.space.snap(allowed.points[np.argmin(allowed.costs)])
+        for _ in range(3 * bool(self.models)):
+            self.fit(c.FIRST_RADIUS_STEPS * c.FIRST_STEP, 4 * c.FIT_ROUNDS)
+            self.choose_centre(self.centre, self.centre)
+
+    def choose_centre(self, proposed: Array, last_read: Array) -> None:
+        """Move the centre to the best of itself, `proposed` and the readings near `last_read`."""
+        window = self.cost.frame.data
+        read = window.points[np.isin(window.times, self.usable.times)]
+        points = np.vstack([self.centre, proposed, self.space.snap(read)])
+        is_open = self.space.is_in_reach(points, last_read)
+        if self.space.limits.rules:
+            is_open &= (self.space.rule_excess(points) <= 0).all(axis=1)
+        points, self.broken = points[is_open] if is_open.any() else points[:1], None
+        if self.barriers.count:
+            excess = self.barriers.excess(points)
+            harm, signals = np.maximum(excess, 0), len(self.barriers.limits)
+            if harm.any(axis=1).all():
+                best = np.lexsort([harm.sum(axis=1), harm[:, :signals].sum(axis=1)])[0]
+                self.centre = points[best]
+                if harm[best, :signals].any():
+                    self.broken = self.barriers.limits[np.argmax(harm[best, :signals])]
+                return
+            points = points[~harm.any(axis=1)]
+        mean, error = self.cost.lead(points)
+        self.centre = points[np.argmin(mean + c.CENTRE_CAUTION * error)]
+
+    def safest_best(self, target: Array) -> Array:
+        """Return the best allowed reading's point, or a better guess that is as well known."""
+        allowed, cost, barriers = self.allowed(), self.cost, self.barriers
+        points = self.space.snap(allowed.points[np.isin(allowed.times, cost.frame.data.times)])
+        points = points[barriers._replace(limits=[], edge=None).allow(points)]
+        if not len(points):
+            return self.centre
+        # Noise may have made a reading near a limit seem allowed.
+        if (is_clear := barriers._replace(edge=None, caution=0.3).allow(points)).any():
+            points = points[is_clear]
+        guesses = np.array([self.centre, target])
+        is_known = (cost.predict(guesses)[1] < cost.noise) & barriers.allow(guesses)
+        points = np.vstack([points, guesses[is_known]])
+        return points[np.argmin(np.add(*cost.predict(points)))]
+
+    def allowed(self) -> Data:
+        """Return the usable readings that kept every limit."""
+        is_allowed = np.ones(self.usable.size, dtype=bool)
+        for limit in self.limits:
+            is_allowed &= limit.allows(self.usable.values)
+        return self.usable.only(is_allowed)
+
+    def surprise(self, observation: Observation) -> float:
+        models = self.models.values()
+        self._surprise = max((model.surprise(observation) for model in models), default=0.0)
+        return self._surprise
+
+    def _fit_cost(self, window: Data, rounds: int) -> Model:
+        """Now and then, try whether drift explains the readings far better."""
+        refit = partial(fit, window, 0, self.centre, known_noise=self.noises[0], rounds=rounds)
+        refit = partial(refit, sensor_step=self.records.sensor_step)
+        model = refit(self.models.get(0), is_drifting=self.is_drifting)
+        is_due = window.size > self.records.fewest and not self._readings % c.DRIFT_TEST_PERIOD
+        if is_due and not self.is_drifting and model.serial_correlation() > 1.5:
+            # A change in time must show in the level. Slopes that drift could fit anything.
+            refit = partial(refit, rounds=c.FIT_ROUNDS)
+            drifting = refit(model, is_drifting=True)
+            if drifting.evidence > model.evidence:
+                model, drifting = refit(model), refit(drifting, is_drifting=True)
+            is_large = drifting.size_of(LEVEL_DRIFT) > max(
+                2 * drifting.sigma, 1e-3 * np.ptp(self.usable.costs)
+            )
+            if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE:
+                model, self.is_drifting = drifting, True
+        return model
+
+    def _nearest(self, points: Array) -> Array:
+        return points[np.argsort(lengths(points - self.centre), kind="stable")[:_MOST_CLASSIFIED]]

@@ -1,0 +1,245 @@
+"""Tell it the outcome of any point, ask it for the next, and get its verdict on the best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rcesc_ros.search import constants as c
+from rcesc_ros.search.arrays import Array
+from rcesc_ros.search.barriers import Limit
+from rcesc_ros.search.data import Observation
+from rcesc_ros.search.descent import Descent
+from rcesc_ros.search.ending import Ending
+from rcesc_ros.search.exploring import Scan, Survey
+from rcesc_ros.search.knowledge import Knowledge
+from rcesc_ros.search.outliers import Finding, OutlierCheck
+from rcesc_ros.search.progress import Progress
+from rcesc_ros.search.requests import Request
+from rcesc_ros.search.space import Space
+
+
+class Problem(NamedTuple):
+    space: Space
+    #: The number of signals besides the cost, and the limits on them.
+    signals: int = 0
+    limits: Sequence[Limit] = ()
+    #: The gain that is not worth more samples. None leaves it to the noise.
+    tolerance: float | None = None
+    #: Whether to look across the bounds first.
+    explores: bool = False
+
+
+class Verdict(NamedTuple):
+    point: Array
+    #: The cost that is expected there, and its standard error.
+    expected: float
+    error: float
+    #: The gain that may be left.
+    remaining: float
+
+
+class Optimiser:
+    """Minimises a cost over the points of a `Space`. It has no clock, and draws no random numbers.
+
+    `ask` changes nothing. All work is done in `tell`.
+    """
+
+    def __init__(self, problem: Problem, start: Array) -> None:
+        self.problem, self.space = problem, problem.space
+        self._last = start
+        self.discard(start)
+
+    def ask(self) -> Request:
+        return self._request
+
+    def tell(self, observation: Observation, request: Request | None = None) -> Finding:
+        """Learn from any point. `request` is the one that `observation` answers, if any.
+
+        Return what was found of the readings that did not fit.
+        """
+        previous, self._last = self._last, request.point if request else observation.point
+        accepted, finding, recheck = self._outliers.judge(observation, request)
+        if recheck:
+            self._request = recheck
+            return finding
+        if finding == "jump":
+            self.note_change(self._last, surveys=self._survey is not None)
+        knowledge = self.knowledge
+        knowledge.is_drifting |= finding == "drift"
+        for one in accepted:
+            knowledge.add(one)
+        if self._survey and request:
+            self._survey.note(float(self.space.travel(previous, self._last)))
+        self._learn(observation, request)
+        self._request = self._decide()
+        return finding
+
+    def verdict(self) -> Verdict | None:
+        """Return the best point that the readings vouch for, or None before the first."""
+        knowledge, plan = self.knowledge, self.descent.plan
+        if not knowledge.models:
+            return None
+        is_final = self._request.purpose == "hold" or self.is_lost
+        point = knowledge.centre if is_final else knowledge.safest_best(self.descent.target)
+        (expected,), (error,) = knowledge.cost.predict(point[None])
+        remaining = plan.remaining if plan and not self.is_lost else math.inf
+        return Verdict(point, float(expected), float(error), remaining)
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether it scans, because the cost is flat or every shot fails."""
+        return self._scan.has_begun
+
+    @property
+    def estimate(self) -> Array:
+        return self.knowledge.centre if self.is_lost else self.descent.target
+
+    def set_tolerance(self, tolerance: float | None) -> None:
+        self.problem = self.problem._replace(tolerance=tolerance)
+        self.progress.given_tolerance = tolerance
+
+    def discard(self, start: Array, fall: float = 0.0) -> None:
+        """Drop all readings, as they were wrong. Begin again at `start`, `fall` below the first."""
+        self._begin(start, [0.0] * (1 + self.problem.signals), fall, c.FIRST_STEP, surveys=True)
+        self.knowledge.relief = fall
+
+    def note_change(
+        self, start: Array, surveys: bool, noise: float = 0.0, scan_reach: float = 1.0
+    ) -> None:
+        """The plant has changed: begin again at `start`, with short steps.
+
+        `noise` is the cost's, if it is known better than the model knows it. If the cost proves
+        flat, the first scan keeps within `scan_reach`.
+        """
+        knowledge, progress = self.knowledge, self.progress
+        noises = list(knowledge.noises)
+        for column, model in knowledge.models.items():
+            noises[column] = model.noise
+        noises[0] = noise or noises[0]
+        fall = max(progress.fall, progress.earlier_fall)
+        self._begin(start, noises, fall, c.CAREFUL_STEP, surveys)
+        self.knowledge.records.fails_by_chance = knowledge.records.fails_by_chance
+        self._scan.reach = scan_reach
+
+    @property
+    def can_track(self) -> bool:
+        """Whether short probes show a slope through the noise."""
+        knowledge = self.knowledge
+        if not knowledge.has_slope:
+            return False
+        cost, centre = knowledge.cost, knowledge.centre
+        bend = (
+            np.linalg.eigvalsh(cost.curvature(centre)[1])[-1]
+            / cost.warp.slopes.flat[np.argmin(cost.values)]
+        )
+        return bool(bend * c.TRACKING_RADIUS**2 > cost.sigma)
+
+    def expect_drift(self) -> None:
+        """The plant changes gradually: go on from the hold, and let the readings age."""
+        self.knowledge.is_drifting = True
+        self._go_on()
+
+    def be_careful(self) -> None:
+        """A long step has upset the plant: keep the rest of this descent's steps short."""
+        self.descent.largest_radius = c.CAREFUL_RADIUS
+        self.descent.radius = min(self.descent.radius, c.CAREFUL_RADIUS)
+        self._request = self._decide()
+
+    def retry_failures(self) -> None:
+        """Go on from the hold as if no shot had failed: the region that fails may have moved."""
+        self.knowledge.records.forget_failures()
+        self._go_on()
+
+    def scan_again(self, afresh: bool = False) -> None:
+        """Begin another scan, up to the bounds. `afresh` lets it go where it has been before."""
+        if afresh:
+            records = self.knowledge.records
+            records.data = records.data.only(slice(records.fewest))
+        self._scan.restart()
+        self._request = self._decide()
+
+    def recall(self, observations: Sequence[Observation]) -> None:
+        """Learn from many earlier readings at once, and read the start next."""
+        knowledge = self.knowledge
+        for observation in observations:
+            knowledge.add(observation)
+        knowledge.fit_afresh()
+        if not knowledge.models:
+            return
+        self.progress.update(math.nan)
+        self.descent.readings = len(observations)
+        for _ in observations if self._survey else ():
+            self._survey.note(0)
+        self.descent.next_request(self.space.step_box(knowledge.centre))
+        plan, may_end = self.descent.plan, knowledge.has_slope and not self.descent.is_early
+        # If they had all but ended at the start, it is enough that it still reads the same.
+        if plan and may_end and not self._survey and plan.remaining < 2 * self.progress.tolerance():
+            self._request = self.ending.confirmation(self.start)
+
+    def _begin(
+        self, start: Array, noises: list[float], fall: float, first_step: float, surveys: bool
+    ) -> None:
+        problem = self.problem
+        self.start = start
+        self.knowledge = knowledge = Knowledge(self.space, problem.limits, start, noises)
+        self.progress = Progress(knowledge, problem.tolerance, fall)
+        self._descend(first_step)
+        self._outliers, self._scan = OutlierCheck(knowledge), Scan(knowledge)
+        self._survey = Survey(knowledge) if problem.explores and surveys else None
+        self._request = Request(start, "start")
+
+    def _go_on(self) -> None:
+        self._descend()
+        self._request = Request(self.knowledge.centre, "start")
+
+    def _descend(self, first_step: float = c.CAREFUL_STEP) -> None:
+        self.progress.renew()
+        self.descent = Descent(self.knowledge, first_step)
+        self.ending = Ending(self.knowledge, self.progress, self.descent)
+
+    def _learn(self, observation: Observation, request: Request | None) -> None:
+        knowledge, origin = self.knowledge, self.knowledge.centre
+        had_models, is_wide = bool(knowledge.models), self._survey is not None or self.is_lost
+        knowledge.fit(math.inf if is_wide else self.descent.radius)
+        if not knowledge.models:
+            return
+        if self.is_lost and (knowledge.has_slope or not had_models):
+            self._scan.has_begun = False
+            self._descend()
+        if not self.is_lost:
+            knowledge.choose_centre(
+                self.descent.target if observation.count else origin, self._last
+            )
+        self.progress.update(observation.time)
+        self.descent.note(observation, request, origin, self.progress.is_moving)
+        self.ending.note(observation, request)
+        if self._survey and self._survey.is_over:
+            self._survey = None
+            self._descend()
+
+    def _decide(self) -> Request:
+        knowledge, survey = self.knowledge, self._survey
+        if knowledge.models and survey and (request := survey.next_request(self._last)):
+            return request
+        if knowledge.models and not survey and (request := self.ending.request_on_floor()):
+            self._scan.has_begun = False
+            return request
+        has_way = knowledge.has_slope or knowledge.broken or survey or self.descent.is_early
+        if not knowledge.models or self.is_lost or not has_way:
+            return self._scan.next_request(self.start, self._last)
+        box = self.space.step_box(knowledge.centre)
+        if not knowledge.has_slope:
+            low, high = np.clip(
+                [self.start - self._scan.reach, self.start + self._scan.reach], *box
+            )
+            box = np.minimum(low, knowledge.centre), np.maximum(high, knowledge.centre)
+        request = self.ending.next_request(box, may_end=not (survey or self.progress.is_moving))
+        if request.purpose in ("confirm", "hold") and not knowledge.broken:
+            knowledge.demand_clear_slope()
+            if not knowledge.has_slope:
+                return self._scan.next_request(self.start, self._last)
+        return request

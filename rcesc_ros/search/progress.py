@@ -1,0 +1,93 @@
+"""How far the cost has fallen, whether the optimum still moves, and what gain is worth seeking."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from rcesc_ros.search import constants as c
+from rcesc_ros.search.arrays import Array
+from rcesc_ros.search.kernel import LEVEL_DRIFT
+from rcesc_ros.search.knowledge import Knowledge
+
+
+class Progress:
+    def __init__(self, knowledge: Knowledge, tolerance: float | None, earlier_fall: float) -> None:
+        """`earlier_fall` is the most that the cost fell before the plant last changed."""
+        self._knowledge, self.given_tolerance, self.earlier_fall = (
+            knowledge,
+            tolerance,
+            earlier_fall,
+        )
+        self.fall = 0.0
+        #: Whether the optimum or the cost's level has lately drifted by enough to matter.
+        self.is_moving = False
+        self._first_cost = self._time = math.nan
+        self._calm = 0
+        # The fall when it last grew notably, and the effort spent since.
+        self._mark = self._stall = 0.0
+        self._path: deque[tuple[Array, float]] = deque(maxlen=knowledge.records.capacity)
+
+    def update(self, time: float) -> None:
+        knowledge, cost = self._knowledge, self._knowledge.cost
+        if math.isnan(self._first_cost) or knowledge.usable.size <= knowledge.records.fewest:
+            self._first_cost = float(knowledge.usable.costs[0])
+        level = knowledge.level
+        self.fall = max(self._first_cost - level, 0.0)
+        # A reading that took long counts for more.
+        self._stall += math.sqrt(time - self._time) if time > self._time else 1
+        self._time = time
+        if knowledge.is_drifting:
+            self._path.append((knowledge.centre, level))
+            self._calm = 0 if self._has_moved() else self._calm + 1
+            self.is_moving = self._calm < c.CALM_READINGS
+            knowledge.is_drifting = self.is_moving or cost.size_of(LEVEL_DRIFT) > 2 * cost.sigma
+        if self.is_moving or self.fall - self._mark > max(0.1 * self._mark, 3 * cost.sigma):
+            self._mark, self._stall = self.fall, 0.0
+
+    def renew(self) -> None:
+        """Note that the search goes on after a hold."""
+        self._stall, self._time = 0.0, math.nan
+        self._path.clear()
+
+    def tolerance(self) -> float:
+        """Return the gain that is not worth more samples.
+
+        Unless it was given, it is a share of the fall, between two shares of the noise, and grows
+        while the search gains nothing. At a forbidden centre it is a gain of the limited signal.
+        """
+        broken = self._knowledge.broken
+        if self.given_tolerance is not None and not broken:
+            return self.given_tolerance
+        model = self._knowledge.models[broken.column if broken else 0]
+        inputs = self._knowledge.space.size
+        stall = self._stall / (c.PATIENCE + c.PATIENCE_PER_INPUT * inputs**2)
+        # At first, what looks rough may only be a shape that is not yet resolved.
+        is_rough = stall > 0.5 or self._knowledge.records.sensor_step
+        noise = model.sigma if is_rough else model.noise
+        fall = max(self.fall, c.EARLIER_FALL * self.earlier_fall) * (model.frame.column == 0)
+        least, most = c.TOLERANCE_LEAST_SIGMAS * noise, c.TOLERANCE_MOST_SIGMAS * noise
+        if self.fall < 2 * noise or not fall:
+            # Where there was nothing to gain, there is little to polish.
+            least = most = min(
+                c.TOLERANCE_IDLE_SIGMAS * noise, 0.002 * self.earlier_fall or math.inf
+            )
+        tolerance = min(max(c.TOLERANCE_OF_FALL * fall, least), most)
+        tolerance = max(tolerance * math.sqrt(inputs), 1e-10 * fall)
+        return tolerance * 8 ** min(max(stall - 1, 0), 60)
+
+    def _has_moved(self) -> bool:
+        cost = self._knowledge.cost
+        if 2 * len(self._path) < self._knowledge.records.capacity:
+            return True
+        centres, levels = map(np.array, zip(*self._path))
+        quarters = np.array([part.mean(axis=0) for part in np.array_split(centres, 4)])
+        hessian = cost.curvature(centres[-1])[1] / cost.warp.slopes[0]
+        steps = np.vstack([quarters[-1] - quarters[0], np.diff(quarters, axis=0)])
+        net, *each = abs(((steps @ hessian) * steps).sum(axis=1)) / 2
+        # Noise alone moves the centre too, but to and fro.
+        has_moved = net > max(c.MOVING_SIGMAS * cost.sigma, 1.5 * np.mean(each))
+        fall = max(self.fall, self.earlier_fall)
+        return bool(has_moved or levels.std() > max(2 * cost.sigma, 0.03 * fall))

@@ -1,0 +1,126 @@
+"""Where two features meet, `optimize` still claims only what is true."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
+
+from rcesc_ros import optimize
+
+SQUARE = [(0, 1), (0, 1)]
+NO_SLOPE = 4
+
+
+def bowl(x):
+    return float(np.sum((x - 0.3) ** 2))
+
+
+def starts(count, low=0.05, high=0.95):
+    return np.random.default_rng(1).uniform(low, high, (count, 2))
+
+
+@pytest.mark.parametrize("height", [1, 0], ids=["a narrow peak", "a dead sensor"])
+def test_a_limit_does_not_make_the_dark_pass_for_an_optimum(height):
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+
+        def power(x, random=random):
+            peak = height * math.exp(-np.sum((x - [0.7, 0.3]) ** 2) / 0.01)
+            return peak + 0.002 * random.standard_normal(), [x[1]]
+
+        result = optimize(
+            power, SQUARE, [0.2, 0.8], maximize=True, constraints=[(None, 0.85)], budget=160
+        )
+        assert not result.success or (height and math.dist(result.x, [0.7, 0.3]) < 0.03)
+        assert height or result.status == NO_SLOPE
+
+
+def test_a_far_limit_does_not_stop_it_on_a_grid():
+    def cost(x):
+        return (x[0] - 1) ** 2 + (x[1] - 0.3) ** 2, [25 + x[1]]
+
+    grid = {"control.step": [0.25, 0]}
+    result = optimize(cost, SQUARE, [0, 0.5], constraints=[(None, 100)], settings=grid)
+    assert result.success and result.x == pytest.approx([1, 0.3], abs=0.01)
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e6, 1e30])
+def test_a_penalty_only_means_not_here(penalty):
+    for start in ([0.5, 0.5], [0.5, 0.1], [0.48, 0.9]):
+        result = optimize(lambda x: penalty if x[0] > 0.52 else bowl(x), SQUARE, start)
+        assert result.success and bowl(result.x) < 1e-4
+
+
+def test_a_signal_that_always_sits_on_its_limit_bars_nothing():
+    result = optimize(lambda x: (bowl(x), [0.0]), SQUARE, constraints=[(None, 0)])
+    assert result.success and bowl(result.x) < 1e-4
+
+
+def test_a_trip_flag_is_seldom_tripped():
+    trips = []
+    for start in starts(5, 0.5):
+        result = optimize(lambda x: (bowl(x), [x[0] < 0.4]), SQUARE, start, constraints=[(None, 0)])
+        assert result.x[0] >= 0.4 and result.x == pytest.approx([0.4, 0.3], abs=0.04)
+        trips.append((~result.history.allowed).sum())
+    assert np.median(trips) <= 10
+
+
+def test_it_crosses_a_limit_against_the_slope_of_the_cost():
+    result = optimize(lambda x: (x[0], [x[0]]), [(0, 1)], maximize=True, constraints=[(None, 0.1)])
+    assert result.success and 0.098 < result.x[0] <= 0.1
+
+
+def test_a_stop_by_the_callback_leaves_it_no_worse_than_the_last_reading():
+    for start in [[0, 0], *-starts(6)]:
+        result = optimize(bowl, [(-1, 1)] * 2, start, callback=lambda x, cost: cost < 0.1)
+        assert bowl(result.x) < 0.1
+
+
+def test_a_short_warm_start_loses_nothing():
+    box = [(-2, 2)] * 2
+    first = optimize(rosen, box, budget=40, settings={"log_file": "first.csv"})
+    second = optimize(rosen, box, budget=12, settings={"auto.warm_start": "first.csv"})
+    assert not first.success and rosen(second.x) <= rosen(first.x)
+
+
+def test_a_warm_start_goes_on_with_an_unfinished_search():
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+
+        def power(x, random=random):
+            return math.exp(-np.sum((x - 0.65) ** 2)) + 0.03 * random.standard_normal()
+
+        run = {"fun": power, "bounds": [(0, 1)] * 10, "maximize": True}
+        first = optimize(**run, budget=70, settings={"log_file": f"{seed}.csv"})
+        second = optimize(**run, budget=20, settings={"auto.warm_start": first.log_file})
+        assert not first.success and not second.success
+
+
+def test_it_stands_back_from_the_edge_of_a_failing_region():
+    shares = []
+    for start in starts(8, 0.55):
+        result = optimize(lambda x: math.nan if x[0] < 0.4 else bowl(x), SQUARE, start)
+        assert result.success and 0.402 < result.x[0] < 0.44
+        shares.append(result.history.failed.mean())
+    assert np.mean(shares) <= 0.15
+
+
+@pytest.mark.parametrize("rate", [0.02, 0.05])
+def test_a_slow_survey_leaves_enough_to_climb(rate):
+    result = optimize(bowl, SQUARE, settings={"auto.explore": True, "control.max_rate": rate})
+    assert result.success and bowl(result.x) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "rule, best",
+    [
+        (LinearConstraint([[1, 1]], ub=1, keep_feasible=True), [0.55, 0.45]),
+        (NonlinearConstraint(lambda x: x @ x, 0, 0.5, keep_feasible=True), [0.532, 0.466]),
+    ],
+    ids=["a line", "a circle"],
+)
+def test_it_reaches_an_optimum_on_a_rule(rule, best):
+    for start in ([0.5, 0.48], [0.1, 0.1], [0, 0.7]):
+        result = optimize(lambda x: bowl(x - [0.5, 0.4]), SQUARE, start, constraints=rule)
+        assert result.success and result.x == pytest.approx(best, abs=0.01)
