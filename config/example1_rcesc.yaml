@@ -1,5 +1,5 @@
 # The paper's Example 1: J = (u - r)^2, where r jumps from 1 to 5 at 500 s.
-# RC/ESC with Table I. The paper gives no numbers for the dither: see docs/algorithm.md.
+# RC/ESC with Table I. The paper gives no numbers for the dither: see docs/explanation/algorithm.md.
 /**:
   ros__parameters:
     method: rcesc

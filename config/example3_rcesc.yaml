@@ -1,5 +1,5 @@
 # The paper's Example 3: find the feedback gains that still a Van der Pol oscillator.
-# RC/ESC with Table I. The paper gives no numbers for the dither: see docs/algorithm.md.
+# RC/ESC with Table I. The paper gives no numbers for the dither: see docs/explanation/algorithm.md.
 /**:
   ros__parameters:
     method: rcesc

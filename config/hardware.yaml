@@ -3,7 +3,7 @@
 #   rcesc check my_rig.yaml
 #   ros2 launch rcesc_ros hardware.launch.py params_file:=my_rig.yaml
 #
-# docs/hardware.md walks through each choice. This is no substitute for hardware interlocks.
+# docs/guides/robot.md walks through each choice. This is no substitute for hardware interlocks.
 /**:                            # matches any node name and namespace
   ros__parameters:
     method: rcesc_auto

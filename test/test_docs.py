@@ -13,7 +13,7 @@ from rcesc_ros.core.loop.ending import Ending
 from rcesc_ros.sim.catalogue import MODELS
 from rcesc_ros.sim.scenario import load_simulation
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text(name):
@@ -69,7 +69,7 @@ def test_the_python_examples_print_what_they_say(page, checkout, capsys):
         assert capsys.readouterr().out.splitlines() == promised
 
 
-@pytest.mark.parametrize("name", ["simulation.md", "limits.md"])
+@pytest.mark.parametrize("name", ["guides/simulation.md", "guides/limits.md"])
 def test_the_simulations_start(name, checkout, rcesc):
     lines = "".join(blocks(ROOT / "docs" / name, "bash")).replace("\\\n", "").splitlines()
     commands = [
@@ -84,13 +84,13 @@ def test_the_simulations_start(name, checkout, rcesc):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_plant_is_listed_with_the_time_of_its_change(model):
     name = model.removeprefix("example")
-    (row,) = re.findall(rf"^\| `{name}` \|.*", text("simulation.md"), re.MULTILINE)
+    (row,) = re.findall(rf"^\| `{name}` \|.*", text("guides/simulation.md"), re.MULTILINE)
     if model != "example3":
         assert f"| {load_simulation(model, None, {}).plant['plant.change_time']:g} s |" in row
 
 
 def test_the_python_page_lists_every_argument_member_and_status():
-    first_cells = " ".join(re.findall(r"^\| (.*?) \|", text("python.md"), re.MULTILINE))
+    first_cells = " ".join(re.findall(r"^\| (.*?) \|", text("reference/python.md"), re.MULTILINE))
     members = [name for name in vars(rcesc_ros.Controller) if not name.startswith("_")]
     fields = rcesc_ros.optimize(sum, [(0, 1)], budget=1)
     arguments = inspect.signature(rcesc_ros.optimize).parameters

@@ -1,1 +1,1 @@
-"""How well each method seeks on plants that it knows nothing about. See docs/benchmark.md."""
+"""How well each method seeks on plants unknown to it. See docs/explanation/benchmark.md."""

@@ -17,6 +17,8 @@ from benchmarks.seeking.seeds import FIRST_DEVELOPMENT_SEED, FIRST_HELD_OUT_SEED
 from benchmarks.seeking.trials.catalogue import CASES, GROUPS
 from benchmarks.seeking.trials.trial import Results
 
+PAGE = Path("explanation", "benchmark.md")
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = _read_options(arguments)
@@ -31,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             if options.docs:
                 _draw(everything, group, options.docs)
     except ModuleNotFoundError as error:
-        sys.exit(f"{error}: docs/benchmark.md lists the packages that the benchmark needs")
+        sys.exit(f"{error}: docs/explanation/benchmark.md lists the packages that it needs")
 
 
 def _draw(everything: dict[str, Results], group: str, docs: Path) -> None:
@@ -48,7 +50,7 @@ def _report(group: str, results: Results, options: argparse.Namespace) -> None:
     if options.runs:
         _print_runs(results, options.first_seed)
     if options.docs:
-        page = options.docs / "benchmark.md"
+        page = options.docs / PAGE
         page.write_text(with_results(page.read_text("utf-8"), group, text), "utf-8")
 
 
@@ -93,7 +95,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", type=Path, metavar="FILE", help="write all scores there, and print no tables")
     add("--processes", type=int, default=1, help="default: %(default)s")
     add("--runs", action="store_true", help="also print the scores of every run")
-    add("--docs", type=Path, metavar="FOLDER", help="rewrite the tables of benchmark.md there")
+    add("--docs", type=Path, metavar="FOLDER", help="rewrite the benchmark page there")
     parser.epilog = f"The cases: {', '.join(CASES)}."
     return parser
 
@@ -115,7 +117,7 @@ def _read_options(arguments: Sequence[str] | None) -> argparse.Namespace:
     if options.docs:
         try:
             for group in options.jobs_by_group:
-                with_results((options.docs / "benchmark.md").read_text("utf-8"), group, "")
+                with_results((options.docs / PAGE).read_text("utf-8"), group, "")
         except (OSError, ValueError) as error:
             parser.error(str(error))
     return options

@@ -1,5 +1,5 @@
 # ros2_control's diff_drive_controller: finds the speed and turn rate that take the least energy.
-# The robot drives on while the search holds, and in a pause. docs/robots.md says what to change.
+# The robot drives on while the search holds, and in a pause. docs/reference/robots.md says what to change.
 /**:
   ros__parameters:
     method: rcesc_auto

@@ -1,5 +1,5 @@
 # ros2_control's forward_command_controller, on position interfaces: finds the pose with the least
-# force on a tool. docs/robots.md says what to change.
+# force on a tool. docs/reference/robots.md says what to change.
 /**:
   ros__parameters:
     method: rcesc_auto

@@ -1,5 +1,5 @@
 # ros2_control's joint_trajectory_controller: finds the pose with the least force on a tool.
-# docs/robots.md says what to change.
+# docs/reference/robots.md says what to change.
 /**:
   ros__parameters:
     method: rcesc_auto

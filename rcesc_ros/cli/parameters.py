@@ -1,4 +1,4 @@
-"""`rcesc parameters`: the reference, from the declarations. It is also docs/parameters.md."""
+"""`rcesc parameters`: the manual's reference page, written from the declarations."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The numbers that describe a run. docs/monitoring.md defines them."""
+"""The numbers that describe a run. docs/reference/monitoring.md defines them."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from benchmarks.seeking import trace
 from benchmarks.seeking.__main__ import main
 from benchmarks.seeking.trials.catalogue import GROUPS
 
-PAGE = ROOT / "docs" / "benchmark.md"
+PAGE = ROOT / "docs" / "explanation" / "benchmark.md"
 
 
 def test_it_rewrites_only_the_tables(tmp_path, capsys):
@@ -20,17 +20,19 @@ def test_it_rewrites_only_the_tables(tmp_path, capsys):
         marks = "<!-- {0}: begin -->\n{1}\n<!-- {0}: end -->\n"
         return f"before\n{marks.format('basic', basic)}between\n{marks.format('hard', hard)}after"
 
-    (tmp_path / "benchmark.md").write_text(page("stale", "stale"))
+    (tmp_path / "explanation").mkdir()
+    (tmp_path / "explanation" / "benchmark.md").write_text(page("stale", "stale"))
     part = "--methods rcesc_auto spsa --cases fibre-2 cone --seeds 1"
     main([*part.split(), "--docs", str(tmp_path)])
     _, basic, hard = map(str.strip, re.split(r"## \w+", capsys.readouterr().out))
     assert basic.startswith("| Case | `rcesc_auto` | SPSA |") and "| cone |" in hard
-    assert (tmp_path / "benchmark.md").read_text() == page(basic, hard)
+    assert (tmp_path / "explanation" / "benchmark.md").read_text() == page(basic, hard)
 
 
 def test_it_draws_the_figure_once_all_its_groups_have_run(tmp_path):
     pytest.importorskip("cocoex", reason="coco-experiment is for the benchmark only")
-    shutil.copy(PAGE, tmp_path)
+    (tmp_path / "explanation").mkdir()
+    shutil.copy(PAGE, tmp_path / "explanation")
     part = "--methods spsa cobyqa --cases fibre-2 cone bbob-f1-2d --seeds 1"
     main([*part.split(), "--docs", str(tmp_path)])
     assert (tmp_path / "images" / "benchmark.png").read_bytes().startswith(b"\x89PNG")

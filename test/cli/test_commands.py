@@ -23,8 +23,8 @@ def test_every_command_has_help_with_an_example(rcesc, capsys, command):
 
 
 def test_the_parameter_reference_is_current(rcesc):
-    page = (ROOT / "docs" / "parameters.md").read_text()
-    assert rcesc("parameters")[1] == page, "run: rcesc parameters > docs/parameters.md"
+    page = (ROOT / "docs" / "reference" / "parameters.md").read_text()
+    assert rcesc("parameters")[1] == page, "run: rcesc parameters > docs/reference/parameters.md"
 
 
 def test_simulate_puts_methods_side_by_side_and_never_overwrites_a_log(rcesc, tmp_path):
