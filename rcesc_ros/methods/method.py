@@ -119,6 +119,10 @@ class Method(ABC):
     def interrupt(self) -> None:  # noqa: B027 (optional)
         """Note that time has passed without steps, as in a pause or a fault."""
 
+    def foresee(self, context: Sequence[float]) -> list[float] | None:
+        """Return the control wanted under the conditions to come, or None if they do not matter."""
+        return None
+
     def recall(self, history: Sequence[Sample]) -> None:  # noqa: B027 (optional)
         """Before the first step, learn from the samples of an earlier run, oldest first."""
 
