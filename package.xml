@@ -31,6 +31,7 @@
   <test_depend>nav_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>test_msgs</test_depend>
   <test_depend>trajectory_msgs</test_depend>
 
   <export>
