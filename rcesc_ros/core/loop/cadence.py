@@ -18,6 +18,8 @@ class Cadence:
     FIRES_ON_SEND = False
     #: Seconds that a failed shot's signals may trail its cost, and must not pass for the next's.
     SIGNAL_DELAY = 0.0
+    #: Whether the rig is read once more at the final setting, and is watched in a hold.
+    CHECKS_RESULT = WATCHES = True
 
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
