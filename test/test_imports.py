@@ -23,8 +23,7 @@ GRAPH = {name: imports_of(path) for name, path in MODULES.items()}
 
 
 def test_there_is_no_circle():
-    graph = {name: used for name, used in GRAPH.items() if ".methods.auto" not in name}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 100
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) > 100
 
 
 def test_real_rigs_need_neither_the_simulator_nor_the_command():

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+from rcesc_ros.methods.findings import Findings
 from rcesc_ros.parameters import Parameter
 
 
@@ -132,6 +133,10 @@ class Method(ABC):
 
     def forecast(self) -> Forecast | None:
         """Return what is expected at the end of `way_to_best`, or None without a model of it."""
+        return None
+
+    def findings(self, control: list[float]) -> Findings | None:
+        """Return what the model says of `control`, or None without a model."""
         return None
 
     @property

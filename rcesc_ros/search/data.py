@@ -85,7 +85,8 @@ class Data(NamedTuple):
     def pooled(self, point: Array, shifts: Array | float = 0.0) -> Observation:
         """Return all rows as one at `point`. `shifts` carry their values there."""
         told = self.variances
-        weights = 1 / told if told.all() else self.counts[:, None] + 0 * told
+        is_told = (told > 0).all(axis=0)
+        weights = np.where(is_told, 1 / np.where(is_told, told, 1), self.counts[:, None])
         shares, values = weights / weights.sum(axis=0), self.values + shifts
         mean = values[0] + (shares * (values - values[0])).sum(axis=0)
         scatter = self.scatter.sum(axis=0) + self.counts @ (values - mean) ** 2

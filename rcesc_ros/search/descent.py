@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,6 +40,13 @@ class Descent:
     def has_collapsed(self) -> bool:
         return self.radius <= c.SMALLEST_RADIUS
 
+    def go_on_from(self, observations: Sequence[Observation]) -> None:
+        """Take up the radius that the last of some earlier readings were made with."""
+        knowledge, self.readings = self._knowledge, len(observations)
+        last = np.array([one.point for one in observations[-self._space.size - 3 :]])
+        reach = np.median(lengths((last - knowledge.centre) @ knowledge.cost.metric))
+        self.radius = min(max(c.INCREASE_RADIUS_FACTOR * reach, 0.003), self.largest_radius)
+
     def note(
         self, observation: Observation, request: Request | None, origin: Array, is_tracking: bool
     ) -> None:
@@ -46,7 +54,7 @@ class Descent:
         knowledge, cost, plan = self._knowledge, self._knowledge.cost, self.plan
         self.readings += 1
         self._stay = (self._stay + 1) * np.array_equal(origin, knowledge.centre)
-        if not (request and request.purpose == "descend" and plan and observation.count):
+        if not (request and request.purpose in ("descend", "offer") and plan and observation.count):
             return
         rise, wanted = observation.cost - plan.centre_cost, 0.0
         if rise <= 3 * (cost.sigma + plan.doubt):

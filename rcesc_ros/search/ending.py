@@ -28,14 +28,15 @@ class Ending:
         self._candidate, self._samples = knowledge.centre, 0
 
     def note(self, observation: Observation, request: Request | None) -> None:
-        is_confirmation = request is not None and request.purpose == "confirm"
-        self._samples = (
-            (self._samples + observation.count) * is_confirmation * bool(observation.count)
-        )
+        purpose = request.purpose if request and observation.count else ""
+        if purpose == "confirm":
+            self._samples += observation.count
+        elif purpose != "offer":
+            self._samples = c.CONFIRMING_SAMPLES * (purpose == "hold")
 
     def confirmation(self, point: Array) -> Request:
         self._candidate = self._descent.target = point
-        return Request(point, "confirm", c.CONFIRMING_SAMPLES - self._samples)
+        return Request(point, "confirm", max(c.CONFIRMING_SAMPLES - self._samples, 1))
 
     def request_on_floor(self) -> Request | None:
         """If the last readings lie far apart and all at the least cost, end in their middle.
@@ -85,6 +86,7 @@ class Ending:
 
     def _hold(self) -> Request:
         self._descent.target = self._knowledge.centre = self._candidate
+        self._samples = c.CONFIRMING_SAMPLES
         return Request(self._candidate, "hold")
 
     def _far_probe(self, tolerance: float, box: tuple[Array, Array]) -> Array | None:

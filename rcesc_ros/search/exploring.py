@@ -16,7 +16,12 @@ _CANDIDATES = 64
 
 
 def widest_gap(
-    knowledge: Knowledge, around: Array, reach: float, number: int, rig_at: Array
+    knowledge: Knowledge,
+    around: Array,
+    reach: float,
+    number: int,
+    rig_at: Array,
+    pending: Array | None = None,
 ) -> Array | None:
     """Return an allowed point within `reach` of `around` that is far from all that were tried.
 
@@ -31,7 +36,9 @@ def widest_gap(
     points = points[barriers.allow(points)]
     if not len(points):
         return None
-    tried = np.vstack([records.data.points, records.failures, around])
+    tried = np.vstack(
+        [records.data.points, records.failures, around if pending is None else pending]
+    )
     gaps = cdist(points, tried).min(axis=1)
     # The edges count as half read, or it would look nowhere else.
     walls = np.where(high > low, np.minimum(points - low, high - points), 1).min(axis=1)

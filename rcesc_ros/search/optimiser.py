@@ -14,12 +14,13 @@ from rcesc_ros.search.barriers import Limit
 from rcesc_ros.search.data import Observation
 from rcesc_ros.search.descent import Descent
 from rcesc_ros.search.ending import Ending
-from rcesc_ros.search.exploring import Scan, Survey
+from rcesc_ros.search.exploring import Scan, Survey, widest_gap
 from rcesc_ros.search.knowledge import Knowledge
 from rcesc_ros.search.outliers import Finding, OutlierCheck
 from rcesc_ros.search.progress import Progress
 from rcesc_ros.search.requests import Request
 from rcesc_ros.search.space import Space
+from rcesc_ros.search.terms import CostOfTerms, TermSearch
 
 
 class Problem(NamedTuple):
@@ -31,6 +32,13 @@ class Problem(NamedTuple):
     tolerance: float | None = None
     #: Whether to look across the bounds first.
     explores: bool = False
+    #: The number of terms, which have the last columns of a reading, and their formula.
+    terms: int = 0
+    formula: CostOfTerms | None = None
+
+    @property
+    def columns(self) -> int:
+        return 1 + self.signals + self.terms
 
 
 class Verdict(NamedTuple):
@@ -53,8 +61,25 @@ class Optimiser:
         self._last = start
         self.discard(start)
 
-    def ask(self) -> Request:
-        return self._request
+    def ask(self, pending: Sequence[Array] = ()) -> Request:
+        """Return what to read next. It differs from the `pending` points, if any other is of use."""
+        request, knowledge = self._request, self.knowledge
+        if not any(np.array_equal(request.point, point) for point in pending):
+            return request
+        waiting = np.array(pending)
+        if knowledge.has_slope and not self._survey:
+            box = self.space.step_box(knowledge.centre)
+            for widening in (1, 1.4, 0.7):
+                probe = (
+                    self.descent.planner(widening * self.descent.radius, box).plan(waiting).probe
+                )
+                if (probe != waiting).any(axis=1).all():
+                    return Request(probe, "offer")
+        is_wide = self._survey is not None or self.is_lost
+        reach = 1.0 if is_wide else self.descent.radius / math.sqrt(self.space.size)
+        reach = max(reach, self.space.cell(knowledge.centre).max())
+        point = widest_gap(knowledge, knowledge.centre, reach, len(pending), self._last, waiting)
+        return request if point is None else Request(point, "survey" if self._survey else "offer")
 
     def tell(self, observation: Observation, request: Request | None = None) -> Finding:
         """Learn from any point. `request` is the one that `observation` answers, if any.
@@ -104,7 +129,7 @@ class Optimiser:
 
     def discard(self, start: Array, fall: float = 0.0) -> None:
         """Drop all readings, as they were wrong. Begin again at `start`, `fall` below the first."""
-        self._begin(start, [0.0] * (1 + self.problem.signals), fall, c.FIRST_STEP, surveys=True)
+        self._begin(start, [0.0] * self.problem.columns, fall, c.FIRST_STEP, surveys=True)
         self.knowledge.relief = fall
 
     def note_change(
@@ -162,23 +187,30 @@ class Optimiser:
         self._scan.restart()
         self._request = self._decide()
 
-    def recall(self, observations: Sequence[Observation]) -> None:
-        """Learn from many earlier readings at once, and read the start next."""
+    def recall(self, observations: Sequence[Observation], at_best: bool = False) -> None:
+        """Learn from many earlier readings at once.
+
+        The next reading shows whether they still hold. It is at the start, or else `at_best`.
+        """
         knowledge = self.knowledge
         for observation in observations:
             knowledge.add(observation)
         knowledge.fit_afresh()
         if not knowledge.models:
+            if observations:
+                self._request = self._decide()
             return
         self.progress.update(math.nan)
-        self.descent.readings = len(observations)
+        self.descent.go_on_from(observations)
+        if at_best:
+            self._request = Request(knowledge.centre, "start")
         for _ in observations if self._survey else ():
             self._survey.note(0)
         self.descent.next_request(self.space.step_box(knowledge.centre))
         plan, may_end = self.descent.plan, knowledge.has_slope and not self.descent.is_early
         # If they had all but ended at the start, it is enough that it still reads the same.
         if plan and may_end and not self._survey and plan.remaining < 2 * self.progress.tolerance():
-            self._request = self.ending.confirmation(self.start)
+            self._request = self.ending.confirmation(self._request.point)
 
     def _begin(
         self, start: Array, noises: list[float], fall: float, first_step: float, surveys: bool
@@ -200,6 +232,8 @@ class Optimiser:
         self.progress.renew()
         self.descent = Descent(self.knowledge, first_step)
         self.ending = Ending(self.knowledge, self.progress, self.descent)
+        formula, first = self.problem.formula, 1 + self.problem.signals
+        self._terms = TermSearch(self.knowledge, formula, first) if formula else None
 
     def _learn(self, observation: Observation, request: Request | None) -> None:
         knowledge, origin = self.knowledge, self.knowledge.centre
@@ -217,6 +251,8 @@ class Optimiser:
         self.progress.update(observation.time)
         self.descent.note(observation, request, origin, self.progress.is_moving)
         self.ending.note(observation, request)
+        if self._terms:
+            self._terms.note(observation)
         if self._survey and self._survey.is_over:
             self._survey = None
             self._descend()
@@ -242,4 +278,11 @@ class Optimiser:
             knowledge.demand_clear_slope()
             if not knowledge.has_slope:
                 return self._scan.next_request(self.start, self._last)
+        if self._terms and request.purpose == "descend" and not knowledge.broken:
+            descent = self.descent
+            admit, least = descent.planner(descent.radius, box).admit, self.progress.tolerance()
+            if (
+                point := self._terms.propose(admit, box, descent.largest_radius, least)
+            ) is not None:
+                return Request(point, "descend")
         return request

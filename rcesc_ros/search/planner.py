@@ -85,11 +85,11 @@ class Planner:
             step = self._newton_step(gradient, hessian)
         if self._space.has_grid:
             self._coupling = self._coupling_of(hessian)
-        goals, is_allowed = self._admit(centre + _STEP_SHARES * step @ self._unstretch)
+        goals, is_allowed = self.admit(centre + _STEP_SHARES * step @ self._unstretch)
         goals = np.vstack([centre, goals[is_allowed]])
         aim = goals[np.argmin(self._sign * self._model.smooth(goals))]
         around = self._probe_steps(aim, hessian, doubt, normals if is_active.any() else None)
-        rivals, is_allowed = self._admit(aim + around)
+        rivals, is_allowed = self.admit(aim + around)
         ways = np.append([-1] * len(goals), (np.arange(len(around)) % len(centre))[is_allowed])
         return self._choose(np.vstack([goals, rivals[is_allowed]]), ways, pending)
 
@@ -204,7 +204,7 @@ class Planner:
         probe = points[np.argmax(np.where(is_open, worth, -np.inf))]
         return Plan(points[best], probe, float(values[0]), gain, doubt)
 
-    def _admit(self, points: Array) -> tuple[Array, Mask]:
+    def admit(self, points: Array) -> tuple[Array, Mask]:
         """Bring `points` within the box and the barriers, and tell for which that succeeded.
 
         A barrier that the centre is beyond counts from there, so that the way back stays open.

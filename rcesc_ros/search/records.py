@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from rcesc_ros.search import constants as c
 from rcesc_ros.search.arrays import Array, Mask, lengths
+from rcesc_ros.search.barriers import Limit
 from rcesc_ros.search.data import SAME_POINT, Data, Observation
 
 _MOST_FAILURES = 64
@@ -82,6 +85,27 @@ class Records:
             self.data = self.data.without(
                 np.flatnonzero(~np.isin(self.data.times, window.times))[:surplus]
             )
+
+
+def telling_rows(points: Array, values: Array, limits: Sequence[Limit]) -> list[int]:
+    """Return as many rows as `Records` keeps: the latest, and ever fewer away from the best.
+
+    `values` are NaN where a shot failed.
+    """
+    count, capacity = len(points), Records(points.shape[1], 1).capacity
+    if count <= c.ARCHIVE_WINDOWS * capacity:
+        return list(range(count))
+    is_allowed = np.isfinite(values[:, 0])
+    for limit in limits:
+        is_allowed &= limit.allows(values)
+    costs = np.where(is_allowed, values[:, 0], np.inf)
+    # The least of many readings is mostly luck, so take the one whose neighbours are best.
+    leaders = points[np.argsort(costs, kind="stable")[:capacity]]
+    neighbours = np.argsort(cdist(leaders, leaders), axis=1)[:, :5]
+    distances = lengths(points - leaders[np.argmin(neighbours.sum(axis=1))])
+    ranks = np.geomspace(capacity / 4, count + capacity / 4 - 1, (c.ARCHIVE_WINDOWS - 1) * capacity)
+    rows = np.argsort(distances, kind="stable")[(ranks - capacity / 4).astype(int)]
+    return sorted({*rows.tolist(), *range(count - capacity, count)})
 
 
 def _sensor_step(costs: Array) -> float:

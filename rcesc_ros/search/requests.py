@@ -7,9 +7,10 @@ from typing import Literal, NamedTuple
 from rcesc_ros.search.arrays import Array
 
 #: `descend` is a step of the search, and `test` a longer one that may refute its end. `hold` and
-#: `wait` need no reading: the search is done, or a scan has found nothing.
+#: `wait` need no reading: the search is done, or a scan has found nothing. An `offer` is read
+#: beside the request proper, or was never asked for.
 Purpose = Literal[
-    "start", "recheck", "scan", "survey", "descend", "test", "confirm", "hold", "wait"
+    "start", "recheck", "scan", "survey", "descend", "test", "confirm", "hold", "wait", "offer"
 ]
 
 

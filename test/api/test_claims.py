@@ -29,9 +29,7 @@ def test_a_limit_does_not_make_the_dark_pass_for_an_optimum(height):
             peak = height * math.exp(-np.sum((x - [0.7, 0.3]) ** 2) / 0.01)
             return peak + 0.002 * random.standard_normal(), [x[1]]
 
-        result = optimize(
-            power, SQUARE, [0.2, 0.8], maximize=True, constraints=[(None, 0.85)], budget=160
-        )
+        result = optimize(power, SQUARE, [0.2, 0.8], maximize=True, constraints=[(None, 0.85)])
         assert not result.success or (height and math.dist(result.x, [0.7, 0.3]) < 0.03)
         assert height or result.status == NO_SLOPE
 
@@ -73,7 +71,7 @@ def test_it_crosses_a_limit_against_the_slope_of_the_cost():
 
 def test_a_stop_by_the_callback_leaves_it_no_worse_than_the_last_reading():
     for start in [[0, 0], *-starts(6)]:
-        result = optimize(bowl, [(-1, 1)] * 2, start, callback=lambda x, cost: cost < 0.1)
+        result = optimize(bowl, [(-1, 1)] * 2, start, callback=lambda x: bowl(x) < 0.1)
         assert bowl(result.x) < 0.1
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from rcesc_ros.methods.findings import Findings
 from rcesc_ros.methods.method import Forecast, Limits, Method, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.parameters import Parameter, SettingError
@@ -73,9 +74,9 @@ class RcescAuto(Method):
         if seeker is None:
             self.state = "holding"
             return self._wanted
-        values = []
-        if sample.cost:
-            values = [self._cost_gain * sum(sample.cost) + self._cost_offset, *sample.signals]
+        values = self._values_of(sample, seeker.optimiser.problem)
+        if values:
+            values[0] = self._cost_gain * values[0] + self._cost_offset
         self._wanted = seeker.step(sample, values, self._probe_interval)
         is_on_the_way = seeker.state in ("hold", "blocked") and self._sent != seeker.meter.way[-1]
         self.state = "seeking" if is_on_the_way else seeker.shown_state
@@ -115,12 +116,12 @@ class RcescAuto(Method):
             self._seeker.meter.void_stay()
 
     def recall(self, history: Sequence[Sample]) -> None:
-        from rcesc_ros.methods.auto.history import last_readings
+        from rcesc_ros.methods.auto.history import readings_of
 
         if self._seeker is not None:
-            optimiser, signals = self._seeker.optimiser, len(self._settings["constraint.min"])
+            optimiser, may_lag = self._seeker.optimiser, self._settings["auto.lag"] == "detect"
             with OneThread():
-                optimiser.recall(last_readings(history, optimiser.space, signals))
+                optimiser.recall(readings_of(history, optimiser.problem, may_lag))
             self._seeker.follow_optimiser()
 
     def way_to_best(self) -> list[list[float]]:
@@ -136,6 +137,15 @@ class RcescAuto(Method):
         gain = self._cost_gain
         expected = (verdict.expected - self._cost_offset) / gain
         return Forecast(expected, verdict.error / gain, verdict.remaining / gain)
+
+    def findings(self, control: list[float]) -> Findings | None:
+        from rcesc_ros.methods.auto.sections import findings_of
+
+        if self._seeker is None:
+            return None
+        optimiser, gain = self._seeker.optimiser, self._cost_gain
+        found = findings_of(optimiser, optimiser.space.points(control))
+        return found and found.scaled(1 / gain, -self._cost_offset / gain)
 
     @property
     def estimate(self) -> Sequence[float]:
@@ -170,22 +180,20 @@ class RcescAuto(Method):
         """Return None if no input has room to move."""
         from rcesc_ros.methods.auto.backlash import Backlash
         from rcesc_ros.methods.auto.meter import Meter
+        from rcesc_ros.methods.auto.problem import problem_of, values_of
         from rcesc_ros.methods.auto.seeker import Seeker
-        from rcesc_ros.search.barriers import limits_of
-        from rcesc_ros.search.optimiser import Optimiser, Problem
-        from rcesc_ros.search.space import Space
+        from rcesc_ros.search.optimiser import Optimiser
 
-        settings = self._settings
-        space = Space(settings)
-        if not space.size:
+        settings, self._values_of = self._settings, values_of
+        problem = problem_of(settings)._replace(tolerance=self._tolerance())
+        if not (space := problem.space).size:
             return None
-        lows, highs = settings["constraint.min"] or (), settings["constraint.max"] or ()
-        limits = limits_of(lows, highs)
-        problem = Problem(space, len(lows), limits, self._tolerance(), settings["auto.explore"])
-        optimiser = Optimiser(problem, space.points(start))
-        actuator = Backlash(space, settings["control.backlash"])
-        detects_lag = settings["auto.lag"] == "detect"
-        return Seeker(optimiser, Meter(space, actuator, self._sent, 1 + len(lows), detects_lag))
+        actuator, may_lag = (
+            Backlash(space, settings["control.backlash"]),
+            settings["auto.lag"] == "detect",
+        )
+        meter = Meter(space, actuator, self._sent, problem.columns, may_lag)
+        return Seeker(Optimiser(problem, space.points(start)), meter)
 
     def _adopt(self, settings: MethodSettings) -> None:
         self._settings, self._limits = settings, settings.limits

@@ -31,6 +31,10 @@ _FORBIDDEN = "the control breaks a limit; seeking one that is allowed"
 _FAR_WORSE = "the cost held is far worse than the best that this search has seen"
 
 
+def state_of(optimiser: Optimiser) -> str:
+    return next(name for name, (is_due, _, _) in STATES.items() if is_due(optimiser))
+
+
 class Seeker:
     def __init__(self, optimiser: Optimiser, meter: Meter) -> None:
         self.optimiser, self.meter = optimiser, meter
@@ -83,7 +87,7 @@ class Seeker:
     def follow_optimiser(self) -> None:
         """Take up the state that the optimiser's request calls for."""
         optimiser, knowledge = self.optimiser, self.optimiser.knowledge
-        state = next(name for name, (is_due, _, _) in STATES.items() if is_due(optimiser))
+        state = state_of(optimiser)
         self._request, warning, hold = optimiser.ask(), "", None
         if knowledge.is_forbidden:
             warning = _FORBIDDEN

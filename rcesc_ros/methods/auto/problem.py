@@ -1,0 +1,32 @@
+"""Settings and samples, as the optimiser takes them."""
+
+from __future__ import annotations
+
+import math
+
+from rcesc_ros.methods.method import MethodSettings, Sample
+from rcesc_ros.search.barriers import limits_of
+from rcesc_ros.search.optimiser import Problem
+from rcesc_ros.search.space import Space
+
+
+def problem_of(settings: MethodSettings) -> Problem:
+    lows, highs = settings["constraint.min"] or (), settings["constraint.max"] or ()
+    tolerance = settings["auto.tolerance"]
+    return Problem(
+        Space(settings),
+        len(lows),
+        limits_of(lows, highs),
+        tolerance and tolerance / settings["cost.scale"][0],
+        settings["auto.explore"],
+        settings.composition.size if settings.composition else 0,
+        settings.composition,
+    )
+
+
+def values_of(sample: Sample, problem: Problem) -> list[float]:
+    """Return the cost, the limited signals and the formula's terms. Empty for a failed shot."""
+    if not sample.cost:
+        return []
+    terms = sample.terms if len(sample.terms) == problem.terms else [math.nan] * problem.terms
+    return [sum(sample.cost), *sample.signals, *terms]
