@@ -53,8 +53,20 @@ class Call:
     arguments: tuple[Formula, ...]
 
 
+@dataclass(frozen=True)
+class Reduction:
+    """One of `REDUCTIONS`, over the readings or the elements of its argument."""
+
+    function: str
+    argument: Formula
+
+    @property
+    def arguments(self) -> tuple[Formula]:
+        return (self.argument,)
+
+
 #: Equal parts compare and hash alike, so a formula can be split into its distinct terms.
-Formula = Number | Name | Call
+Formula = Number | Name | Call | Reduction
 
 
 class Inequality(NamedTuple):
@@ -87,6 +99,8 @@ FUNCTIONS = {
     "min": _of_many(np.minimum),
     "max": _of_many(np.maximum),
 }
+#: `min` and `max` are reductions where they have one argument.
+REDUCTIONS = ("mean", "median", "rms", "std", "min", "max", "integral", "last", "sum")
 _CONSTANTS = {"pi": math.pi}
 
 _WORD = r"[^\W\d]\w*"
@@ -100,12 +114,15 @@ _NAME_GOES_ON = re.compile(r"[\w.]")
 _COMPARISONS = ("<=", ">=", "<", ">", "\N{LESS-THAN OR EQUAL TO}", "\N{GREATER-THAN OR EQUAL TO}")
 
 
-def parse(text: str, names: Collection[str]) -> Formula:
+def parse(
+    text: str, names: Collection[str], reductions: bool = False, any_name: bool = False
+) -> Formula:
     """Return the tree of `text`, or raise FormulaError.
 
     Of `names`, one that ends in a dot stands for all that begin with it, as `result.` does.
+    `reductions` allows those, which `evaluate` does not take. `any_name` allows other names.
     """
-    parser = _Parser(text, names)
+    parser = _Parser(text, names, reductions, any_name)
     formula = parser.sum()
     parser.expect_end()
     return formula
@@ -137,8 +154,51 @@ def evaluate(formula: Formula, values: Mapping[str, ArrayLike]) -> NDArray[np.fl
 def parts(formula: Formula) -> Iterator[Formula]:
     """Yield the formula, and all that it is made of."""
     yield formula
-    for argument in formula.arguments if isinstance(formula, Call) else ():
+    for argument in formula.arguments if isinstance(formula, Call | Reduction) else ():
         yield from parts(argument)
+
+
+@functools.lru_cache(maxsize=4096)
+def text_of(formula: Formula) -> str:
+    """Return the one text that all ways of typing `formula` share. Logs keep it, so it is fixed."""
+    return _text(formula)[0]
+
+
+_SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
+
+
+def _text(formula: Formula) -> tuple[str, int]:
+    """Return its text, and how tightly that binds."""
+
+    def bound(part: Formula, at_least: int) -> str:
+        text, binding = _text(part)
+        return text if binding >= at_least else f"({text})"
+
+    if isinstance(formula, Number):
+        text = repr(formula.value + 0.0).removesuffix(".0")
+        return text, _SIGNED if text[0] == "-" else _ATOM
+    if isinstance(formula, Name):
+        is_plain = _PATH.fullmatch(formula.name)
+        index = "" if formula.index is None else f"[{formula.index}]"
+        return (formula.name if is_plain else f"`{formula.name}`") + index, _ATOM
+    function, (first, *others) = formula.function, formula.arguments
+    if function == "+":
+        text = bound(first, _PRODUCT)
+        for part in others:
+            if isinstance(part, Call) and part.function == "negative":
+                text += f" - {bound(part.arguments[0], _PRODUCT)}"
+            elif isinstance(part, Number) and part.value < 0:
+                text += f" - {bound(Number(-part.value), _PRODUCT)}"
+            else:
+                text += f" + {bound(part, _PRODUCT)}"
+        return text, _SUM
+    if function in ("*", "/"):
+        return f"{bound(first, _PRODUCT)} {function} {bound(others[0], _SIGNED)}", _PRODUCT
+    if function == "pow":
+        return f"{bound(first, _ATOM)}**{bound(others[0], _SIGNED)}", _POWER
+    if function == "negative":
+        return f"-{bound(first, _SIGNED)}", _SIGNED
+    return f"{function}({', '.join(bound(part, _SUM) for part in formula.arguments)})", _ATOM
 
 
 def _evaluate(formula: Formula, values: Mapping[str, ArrayLike]) -> Any:
@@ -146,6 +206,8 @@ def _evaluate(formula: Formula, values: Mapping[str, ArrayLike]) -> Any:
         return formula.value
     if isinstance(formula, Call):
         return FUNCTIONS[formula.function].apply(*[_evaluate(a, values) for a in formula.arguments])
+    if isinstance(formula, Reduction):
+        raise FormulaError(f"{formula.function} needs readings, and not one value")
     value = np.asarray(values[formula.name], dtype=float)
     if formula.index is None:
         return value
@@ -156,13 +218,17 @@ def _evaluate(formula: Formula, values: Mapping[str, ArrayLike]) -> Any:
 
 
 def _depth(formula: Formula) -> int:
-    return 1 + max(map(_depth, formula.arguments)) if isinstance(formula, Call) else 0
+    return 0 if isinstance(formula, Number | Name) else 1 + max(map(_depth, formula.arguments))
 
 
 class _Parser:
     """Recursive descent, with a method for each line of the grammar."""
 
-    def __init__(self, text: str, names: Collection[str]) -> None:
+    def __init__(
+        self, text: str, names: Collection[str], reductions: bool = False, any_name: bool = False
+    ) -> None:
+        self._reductions, self._any_name = REDUCTIONS if reductions else (), any_name
+        self._functions = [*filter(str.isidentifier, FUNCTIONS), *self._reductions]
         if len(text) > MOST_CHARACTERS:
             raise FormulaError(f"has {len(text)} characters; the limit is {MOST_CHARACTERS}")
         self._rest, self._names, self._nesting = text.strip(), names, 0
@@ -217,28 +283,30 @@ class _Parser:
         word = self.take(max(known, path[0] if path else "", key=len))
         if not word:
             self._fail("a number, a name or (")
-        if (word in FUNCTIONS or not self._is_known(word)) and self.take("("):
+        if (word in self._functions or not self._is_known(word)) and self.take("("):
             return self._arguments_of(word)
         is_constant = word in _CONSTANTS and not self._is_known(word)
         return Number(_CONSTANTS[word]) if is_constant else self._name(word)
 
     def _arguments_of(self, function: str) -> Formula:
-        if function not in FUNCTIONS:
-            hint = did_you_mean(function, [*filter(str.isidentifier, FUNCTIONS), *self._names])
+        if function not in self._functions:
+            hint = did_you_mean(function, [*self._functions, *self._names])
             raise FormulaError(f"there is no function {function:.60}{hint}")
         arguments = [self.sum()]
         while self.take(","):
             arguments.append(self.sum())
         if not self.take(")"):
             self._fail("an operator, a comma or )")
-        arity = FUNCTIONS[function].arity
+        if function in self._reductions and len(arguments) == 1:
+            return Reduction(function, arguments[0])
+        arity = FUNCTIONS[function].arity if function in FUNCTIONS else 1
         if len(arguments) != (arity or max(len(arguments), 2)):
             wanted = {1: "one argument", 2: "two arguments", None: "two arguments or more"}[arity]
             raise FormulaError(f"{function} takes {wanted}, not {len(arguments)}")
         return _call(function, *arguments)
 
     def _name(self, name: str) -> Name:
-        if not self._is_known(name):
+        if not (self._any_name or self._is_known(name)):
             hint = did_you_mean(name, self._names) or f"; the names are {', '.join(self._names)}"
             raise FormulaError(f"{name!r:.60} is not a known name{hint:.200}")
         index = self._match(_INDEX)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 # `ros2 param dump` writes an unset parameter as null. ROS reads that back as the text "null",
 # and `ros2 param load` sends it as "None".
 _UNSET = ("", "null", "~", "None")
+# In a declared name, this stands for a name that the user chooses.
+_ANY_NAME = ".NAME."
 
 
 class SettingError(ValueError):
@@ -88,7 +91,7 @@ class Parameter:
             text = value.strip()
             if self.per is None or not (text.startswith("[") and text.endswith("]")):
                 return None
-            return [item.strip(" '\"") for item in text[1:-1].split(",") if text[1:-1].strip()]
+            return [item.strip(" '\"") for item in _split(text[1:-1]) if text[1:-1].strip()]
         if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes | set):
             return list(value)
         return None
@@ -141,6 +144,17 @@ class Parameter:
         return self.kind(number)
 
 
+def _split(text: str) -> list[str]:
+    """Split at the commas that are outside brackets, so that `max(a, b)` stays whole."""
+    items: list[str] = []
+    for part in text.split(","):
+        if items and items[-1].count("(") > items[-1].count(")"):
+            items[-1] += f",{part}"
+        else:
+            items.append(part)
+    return items
+
+
 def _show(value: Any) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
@@ -167,11 +181,26 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def declarations_for(names: Iterable[str], declared: Iterable[Parameter]) -> tuple[Parameter, ...]:
+    """Return `declared`, with one such as `signals.NAME.topic` once for each NAME in `names`."""
+    names, found = list(names), []
+    for parameter in declared:
+        before, is_pattern, after = parameter.name.partition(_ANY_NAME)
+        if not is_pattern:
+            found.append(parameter)
+            continue
+        matches = [re.match(rf"{re.escape(before)}\.([^.]+)", name) for name in names]
+        for chosen in dict.fromkeys(match[1] for match in matches if match):
+            found.append(replace(parameter, name=f"{before}.{chosen}.{after}"))
+    return tuple(found)
+
+
 def read_values(settings: Mapping[str, Any], declared: Iterable[Parameter]) -> dict[str, Any]:
     """Read each setting by its declaration. Unset ones are left out, unknown ones refused."""
-    by_name = {parameter.name: parameter for parameter in declared}
+    flat = flatten(settings)
+    by_name = {parameter.name: parameter for parameter in declarations_for(flat, declared)}
     values = {}
-    for name, value in flatten(settings).items():
+    for name, value in flat.items():
         if name not in by_name:
             if text := next((t for t in by_name if name.startswith(f"{t}.")), None):
                 hint = "; put the whole of it in quotes" if by_name[text].kind is str else ""

@@ -38,6 +38,10 @@ class FunctionRig(Rig, Observer):
         self._called_with, self._told = stepper.control, 0
         Loop(Start(stepper), self, lambda: self._time, observers=[self])
 
+    def open(self, loop: Loop) -> None:
+        super().open(loop)
+        loop.readings.expect_whole_readings()
+
     def send(self, control: list[float]) -> None:
         self._wanted = control
 
@@ -102,12 +106,14 @@ class FunctionRig(Rig, Observer):
     def _shoot(self, control: list[float]) -> Shot:
         self._history.announce(control)
         self._called_with = control
-        cost, values, _ = self._probe.read(control)
+        reading = self._probe.read(control)
+        cost, values = reading.cost, reading.signals
         signals = self._probe.constraints.signals(values)
         if all(abs(value) < LARGEST_COST for value in (*cost, *signals)):
             is_allowed = not self._constraints.broken(signals)
-            shot = Shot(control, cost, values, False, is_allowed, Reading(cost, signals))
+            shot = Shot(control, cost, values, False, is_allowed, reading._replace(signals=signals))
         else:
-            shot = Shot(control, [math.nan] * len(cost), values, True, False)
+            failure = Reading([], context=reading.context)
+            shot = Shot(control, [math.nan] * len(cost), values, True, False, failure)
         self._history.shots.append(shot)
         return shot

@@ -58,7 +58,7 @@ class History:
     def write_last(self, state: str, best: list[float]) -> None:
         """Log the last shot, if that is not done yet, with the state that it led to."""
         if self._file and self._written[0] < (rows := len(self.shots)):
-            cost, signals, _ = self.shots[-1].reading
+            cost, signals, *_ = self.shots[-1].reading
             time = rows * self._settings["sample_time"]
             self._write(self._format.row(time, cost, state, signals, best=best), rows)
 

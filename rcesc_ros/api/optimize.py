@@ -89,7 +89,9 @@ def optimize(
     warm_start(stepper)
     args = args if isinstance(args, tuple) else (args,)
     sizes = checked["cost.size"], checked.signals
-    probe = Probe(fun, args, limited, *sizes, "cost.on_invalid" in values)
+    probe = Probe(
+        fun, args, limited, *sizes, "cost.on_invalid" in values, stepper.settings.formulas
+    )
     hide_bar = None if progress is None else not progress
     with (
         contextlib.closing(History(stepper, probe.rows)) as history,

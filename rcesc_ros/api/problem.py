@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from rcesc_ros.core.costs import as_floats
-from rcesc_ros.core.readings import Reading, is_nothing, read_result
+from rcesc_ros.core.formulas import Formulas
+from rcesc_ros.core.readings import Reading, as_signals, is_failure, is_nothing, read_result
 from rcesc_ros.core.rules import Array, Rule
 from rcesc_ros.parameters import SettingError
 
@@ -147,7 +148,9 @@ class Probe:
         costs: int,
         signals: int,
         trusts_none: bool,
+        formulas: Formulas,
     ) -> None:
+        self._formulas = formulas
         self._function, self._args, self.constraints = function, args, constraints
         own = sum(len(constraint.low) for constraint in constraints.of_scipy)
         #: How many values the result's `constraint` has, and how many of them `function` gives.
@@ -172,11 +175,14 @@ class Probe:
             return nothing
         self._nothings_left = math.inf
         try:
-            cost, signals, _ = read_result(result, self._signals)
+            reading = self._split(result, control)
         except ValueError as error:
             raise ValueError(f"the function {error}") from None
-        if not all(map(math.isfinite, cost)):
+        cost, signals = reading.cost, reading.signals
+        if not all(map(math.isfinite, reading.context)):
             return nothing
+        if not all(map(math.isfinite, cost)):
+            return nothing._replace(context=reading.context)
         if len(cost) != self._costs:
             raise ValueError(
                 f"the function returned {len(cost)} costs, but cost.size is {self._costs}; "
@@ -186,4 +192,15 @@ class Probe:
             problem = f"there are limits for {self._signals} signals, but {len(signals)} came"
             raise SettingError("constraints", f"{problem}; return (cost, [signal, ...])")
         own = [value for each in self.constraints.of_scipy for value in each.values(control)]
-        return Reading(cost, [*own, *signals])
+        return reading._replace(signals=[*own, *signals])
+
+    def _split(self, result: Any, control: Sequence[float]) -> Reading:
+        formulas = self._formulas
+        if (signals := as_signals(result)) is not None:
+            try:
+                return formulas.read(signals, control, limits=self._signals)
+            except ValueError as error:
+                raise ValueError(f"returned signals that do not fit: {error}") from None
+        if formulas.names and not is_failure(result):
+            raise ValueError(f"must return {formulas.wanted}, not {result!r:.60}")
+        return read_result(result, self._signals)

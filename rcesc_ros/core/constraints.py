@@ -11,7 +11,7 @@ from rcesc_ros.core.shared_parameters import MAX_SIGNALS
 from rcesc_ros.parameters import SettingError
 
 _NO_LIMIT = {"constraint.min": -math.inf, "constraint.max": math.inf}
-_ONE_FOR_EACH = ("constraint.names", "constraint.field", "constraint.topic")
+_ONE_FOR_EACH = ("constraint.names", "constraint.formula", "constraint.field", "constraint.topic")
 
 
 def complete_constraints(values: dict[str, Any]) -> int:
@@ -43,13 +43,14 @@ def complete_constraints(values: dict[str, Any]) -> int:
 
 
 def signal_names(values: Mapping[str, Any]) -> tuple[str, ...]:
-    """Return `constraint.names`, else fields or topics as far as those tell the signals apart."""
+    """Return `constraint.names`, else formulas, fields or topics that tell the signals apart."""
     if given := _texts(values, "constraint.names"):
         return given
     count = len(values["constraint.min"])
     fields, topics = _texts(values, "constraint.field"), _texts(values, "constraint.topic")
     both = tuple(f"{topic} {field}" for topic, field in zip(topics, fields))
-    for names in (() if "data" in fields else fields, topics, both):
+    formulas = tuple(" ".join(text.split()) for text in _texts(values, "constraint.formula"))
+    for names in (formulas, () if "data" in fields else fields, topics, both):
         if len(set(names)) == len(names) == count:
             return names
     return tuple(f"signal {index}" for index in range(count))

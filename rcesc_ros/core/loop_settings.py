@@ -78,6 +78,8 @@ LOOP_PARAMETERS = (
               unset="no file"),
     Parameter("log_file", str, None, "A CSV file for one row per step. Never overwritten.",
               unset="no log"),
+    Parameter("study_file", str, None,
+              "A run log that is learnt from if it exists, and then continued.", unset="no study"),
     Parameter("cost.timeout", float, None, "Seconds without a usable cost that count as a fault.",
               above=0, allow_infinite=True, live=True, unset="5 * sample_time, and at least 2"),
     *RIG_PARAMETERS,
@@ -96,6 +98,12 @@ def check_ros_name(parameter: str, name: str) -> None:
     """Refuse what cannot name a topic, a node or a namespace."""
     if not _ROS_NAME.fullmatch(name):
         raise SettingError(parameter, f"{name!r} is not a ROS name such as rig or /lab/rig_2")
+
+
+def check_field(parameter: str, field: str) -> None:
+    """Refuse what cannot name a field of a message."""
+    if not _FIELD.fullmatch(field):
+        raise SettingError(parameter, f"{field!r} is not a field such as linear.x or effort[2]")
 
 
 def complete_loop(values: dict[str, Any]) -> None:
@@ -137,8 +145,7 @@ def _check_names(values: dict[str, Any]) -> None:
             raise SettingError("control.topic", f"must differ from {name}")
     for name in ("cost.field", "control.fields", "feedback.field", "constraint.field"):
         for field in values[name] or ():
-            if not _FIELD.fullmatch(field):
-                raise SettingError(name, f"{field!r} is not a field such as linear.x or effort[2]")
+            check_field(name, field)
     fields, size = len(values["cost.field"] or ()), values["cost.size"]
     if fields > size:
         raise SettingError("cost.field", f"has length {fields}, but cost.size is {size}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,13 @@ class Reading(NamedTuple):
     signals: Sequence[float] = ()
     #: Where the inputs were measured to be.
     position: list[float] | None = None
+    #: What is kept of the signals in the formulas, by the names of `core/terms.py`.
+    terms: Mapping[str, float] = {}
+    #: The conditions of `context.names` under which it was measured, and the newest that are known.
+    context: Sequence[float] = ()
+    next_context: Sequence[float] = ()
+    #: The standard error of the summed cost, in the cost's units, if it was told.
+    error: float = 0.0
 
 
 def read_result(result: Any, signals: int) -> Reading:
@@ -50,3 +57,13 @@ def is_nothing(result: Any) -> bool:
     """Tell whether a function returned None for its cost."""
     first = result[0] if isinstance(result, tuple | list) and result else result
     return first is None
+
+
+def is_failure(result: Any) -> bool:
+    """Tell whether a function gave one NaN or infinity, and so no signals."""
+    return isinstance(result, float | np.floating) and not np.isfinite(result)
+
+
+def as_signals(result: Any) -> Mapping[str, Any] | None:
+    """Return `result` if it is a dict of named signals."""
+    return result if isinstance(result, Mapping) else None

@@ -19,16 +19,18 @@ from rcesc_ros.core.limits import Limits
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, RIG_PARAMETERS, complete_loop
 from rcesc_ros.core.rules import Rule, read_rules
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS, SHARED_PARAMETERS
+from rcesc_ros.core.signal_settings import FORMULA_PARAMETERS, read_formulas, unused_signals
 from rcesc_ros.methods.catalogue import METHODS
 from rcesc_ros.methods.method import MethodSettings
-from rcesc_ros.parameters import Parameter, SettingError, flatten, read_values
+from rcesc_ros.parameters import Parameter, SettingError, declarations_for, flatten, read_values
 
 __all__ = ["METHOD_PARAMETERS", "PARAMETERS", "SHARED_PARAMETERS", "Settings"]
 
 METHOD_PARAMETERS = tuple(
     dict.fromkeys(p for method in METHODS.values() for p in method.PARAMETERS)
 )
-PARAMETERS = SHARED_PARAMETERS + LOOP_PARAMETERS + METHOD_PARAMETERS
+_OF_EVERY_METHOD = SHARED_PARAMETERS + FORMULA_PARAMETERS + LOOP_PARAMETERS
+PARAMETERS = _OF_EVERY_METHOD + METHOD_PARAMETERS
 
 _UNNAMED_METHOD = (
     "method is not named, which means rcesc: it needs cost.target, the best attainable cost, and "
@@ -52,7 +54,7 @@ class Settings(MethodSettings):
         #: The names that the user set. The others have their defaults.
         self.given = frozenset(self._given)
         method = METHODS[self._given.get("method", "rcesc")]
-        in_use = SHARED_PARAMETERS + LOOP_PARAMETERS + method.PARAMETERS
+        in_use = declarations_for(self._given, _OF_EVERY_METHOD + method.PARAMETERS)
         values = {p.name: self._given.get(p.name, p.default) for p in in_use}
         _complete_names(values)
         self.inputs = _count_inputs(values, in_use)
@@ -72,8 +74,10 @@ class Settings(MethodSettings):
         self.signals = complete_constraints(values)
         complete_loop(values)
         self.signal_names = signal_names(values)
+        self.formulas = read_formulas(values, self.names)
         #: What is probably a mistake, and what is only worth saying once.
         self.warnings = method.complete(values) + actuator_warnings(values, self.limits)
+        self.warnings += unused_signals(values, self.formulas)
         self.notices = [] if "method" in self.given else [_UNNAMED_METHOD]
         unused = [
             p.name
@@ -89,10 +93,12 @@ class Settings(MethodSettings):
         changes = flatten(changes)
         typed = read_values(changes, PARAMETERS)
         given = {name: value for name, value in self._given.items() if name not in changes} | typed
-        for parameter in PARAMETERS:
+        for parameter in declarations_for(changes, PARAMETERS):
             name = parameter.name
             if name not in changes:
                 continue
+            if name not in self and name in typed and name.startswith("signals."):
+                raise SettingError(name, "cannot change while running; restart to change it")
             if name not in self and name in typed and typed[name] != parameter.default:
                 raise SettingError(name, f"has no effect with method {self['method']}")
             if name in self and not parameter.live:
@@ -119,6 +125,7 @@ class Settings(MethodSettings):
     def unwired(self, kept: Collection[str] = ()) -> dict[str, Any]:
         """As `as_given`, without a rig's wiring. What that told stays: sizes and names."""
         wiring = {parameter.name for parameter in RIG_PARAMETERS} - set(kept)
+        wiring |= {name for name in self if name.startswith("signals.")}
         values = {name: value for name, value in self.as_given().items() if name not in wiring}
         values |= {name: self[name] for name in ("control.min", "cost.size")}
         if self.signals:
@@ -154,8 +161,9 @@ class Settings(MethodSettings):
 
 
 def _complete_names(values: dict[str, Any]) -> None:
-    lists = ("cost.field", "control.fields", "control.parameters")
-    for name in (*lists, "control.names", "control.rules", "constraint.names"):
+    lists: tuple[str, ...] = ("cost.field", "control.fields", "control.parameters")
+    lists += ("control.names", "control.rules", "constraint.names")
+    for name in (*lists, "constraint.formula", "context.names"):
         if isinstance(values[name], str):
             values[name] = (values[name],)
     fields = len(values["cost.field"] or ())

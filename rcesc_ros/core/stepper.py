@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from rcesc_ros.core.composition import FormulaComposition
 from rcesc_ros.core.constraints import Constraints
 from rcesc_ros.core.costs import LARGEST_COST
 from rcesc_ros.core.readings import Reading
@@ -17,7 +19,20 @@ from rcesc_ros.methods.method import Method, Sample
 from rcesc_ros.parameters import SettingError
 
 #: A control, its cost and the signals that have limits. Both are empty where the shot failed.
-PastSample = tuple[list[float], list[float], list[float]]
+#: An `EarlierSample` has more to tell.
+PastSample = tuple[Any, ...]
+_PLAIN = Reading([])
+
+
+class EarlierSample(NamedTuple):
+    """A `PastSample` with the other parts of a `Reading`."""
+
+    control: list[float]
+    cost: Sequence[float]
+    signals: Sequence[float] = ()
+    terms: Mapping[str, float] = {}
+    context: Sequence[float] = ()
+    error: float = 0.0
 
 
 class Stepper:
@@ -37,6 +52,9 @@ class Stepper:
 
     def __init__(self, settings: Settings) -> None:
         self.ignored_costs = 0
+        formulas = settings.formulas
+        has_model = METHODS[settings["method"]].PLANS_AHEAD
+        self._composition = FormulaComposition(formulas) if formulas.cost and has_model else None
         self._adopt(settings)
         self.reset()
 
@@ -46,11 +64,13 @@ class Stepper:
         share: float = 1.0,
         position: list[float] | None = None,
         signals: Sequence[float] = (),
+        whole: Reading = _PLAIN,
     ) -> list[float]:
         """Learn from the cost under `control`, and return the next control.
 
         `share` is the part of a sample time that has passed since the last move. `position` is
-        where the inputs were measured to be, and `signals` are those that have limits.
+        where the inputs were measured to be, and `signals` are those that have limits. The
+        terms, the conditions and the error are taken from `whole`.
         """
         broken = self._constraints.broken(signals) if signals else ""
         if self._way_to_best is not None:
@@ -62,7 +82,7 @@ class Stepper:
             return self._head_for(retreat.goal, share)
         excess = self._excess(cost)
         if excess is None:
-            return self.fail(share, position) if self._avoids else self._ignore_cost()
+            return self.fail(share, position, whole) if self._avoids else self._ignore_cost()
         if self._diverged:
             return self._take_refuge(share)
         watchdog = self._watchdog
@@ -77,15 +97,17 @@ class Stepper:
             if watchdog.has_diverged(sum(excess), self.control, at_bound):
                 return self._diverge(share)
         sent = self._unrounded or self.control
-        return self._learn(Sample(excess, sent, position or self.control, signals), share)
+        return self._learn(Sample(excess, sent, position or self.control, signals), share, whole)
 
     def learn(self, reading: Reading, share: float = 1.0) -> list[float]:
         """As `advance`, or as `fail` for a reading without a cost."""
         if reading.cost:
-            return self.advance(reading.cost, share, reading.position, reading.signals)
-        return self.fail(share, reading.position)
+            return self.advance(reading.cost, share, reading.position, reading.signals, reading)
+        return self.fail(share, reading.position, reading)
 
-    def fail(self, share: float = 1.0, position: list[float] | None = None) -> list[float]:
+    def fail(
+        self, share: float = 1.0, position: list[float] | None = None, whole: Reading = _PLAIN
+    ) -> list[float]:
         """Note that `control` gave no reading, and return the next control."""
         if self._way_to_best is not None:
             self._trouble_after_finish = "a shot failed"
@@ -93,7 +115,7 @@ class Stepper:
         if self._diverged:
             return self._take_refuge(share)
         if self._retreat is None:
-            return self._learn(Sample((), self.control, position or self.control, ()), share)
+            return self._learn(Sample((), self.control, position or self.control, ()), share, whole)
         self._retreat.note_failed(self.control)
         return self._head_for(self._retreat.goal, share)
 
@@ -160,12 +182,8 @@ class Stepper:
 
     def recall(self, history: Iterable[PastSample]) -> None:
         """Before the first step, learn from an earlier run, oldest sample first."""
-        samples = [
-            Sample(excess, control, control, signals)
-            for control, cost, signals in history
-            if (excess := self._excess(cost)) is not None
-        ]
-        self._method.recall(samples)
+        samples = [past if isinstance(past, Sample) else self._recalled(past) for past in history]
+        self._method.recall([sample for sample in samples if sample])
 
     def reset(self, start: Sequence[float] | None = None) -> None:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
@@ -272,16 +290,33 @@ class Stepper:
     def _is_stopped(self) -> bool:
         return self.state in ("diverged", "blocked", "returning", "finished")
 
-    def _learn(self, sample: Sample, share: float) -> list[float]:
+    def _recalled(self, earlier: PastSample) -> Sample | None:
+        past = EarlierSample(*earlier)
+        if (excess := self._excess(past.cost)) is None:
+            return None
+        return self._complete(Sample(excess, past.control, past.control, past.signals), past)
+
+    def _complete(self, sample: Sample, whole: Reading | EarlierSample) -> Sample:
+        terms: Sequence[float] = ()
+        if self._composition and whole.terms and sample.cost:
+            terms = self._composition.as_list(whole.terms, sample.position)
+        error = whole.error / abs(self._units[0][1])
+        return sample._replace(terms=terms, context=tuple(whole.context), error=error)
+
+    def _learn(self, sample: Sample, share: float, whole: Reading) -> list[float]:
+        if whole.terms or whole.context or whole.error:
+            sample = self._complete(sample, whole)
         try:
             wanted = self._method.step(sample)
+            if newest := whole.next_context or whole.context:
+                wanted = self._method.foresee(tuple(newest)) or wanted
         except BaseException:
             # Ctrl-C, most likely. The method drops what it was in the middle of.
             self._method.interrupt()
             raise
         if not math.isfinite(sum(wanted)):
             return self._diverge(share)
-        if self._method_settings is not self.settings:
+        if self._method_settings.limits is not self.limits:
             self._unrounded = self._method_settings.limits.move(self.control, wanted, share)
         self.control = self.move(self.control, wanted, share)
         return self.control
@@ -311,8 +346,12 @@ class Stepper:
         sign = -1.0 if settings["maximize"] else 1.0
         scales = [sign * scale for scale in settings["cost.scale"]]
         self._units = list(zip(settings["cost.target"], scales))
+        if self._composition:
+            self._composition.units = self._units[0]
+            self._method_settings = copy.copy(self._method_settings)
+            self._method_settings.composition = self._composition
 
-    def _excess(self, cost: list[float]) -> list[float] | None:
+    def _excess(self, cost: Sequence[float]) -> list[float] | None:
         """Return `cost` as methods see it, or None if it is too large to be a reading."""
         excess = []
         for value, (target, scale) in zip(cost, self._units):

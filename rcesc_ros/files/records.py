@@ -34,7 +34,7 @@ class LogRows(Observer):
         self._has_rows, self._waiting_row = False, ""
 
     def stepped(self, step: Step) -> None:
-        loop, (cost, signals, position) = self._loop, step.reading
+        loop, (cost, signals, position, *_) = self._loop, step.reading
         state = loop.outlook.state if step.is_of_search else loop.state
         position = position or self._unmeasured_position()
         self._lines.note_control(step.control, step.before)

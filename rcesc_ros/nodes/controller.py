@@ -13,6 +13,7 @@ from rcesc_ros.core.loop import Rig
 from rcesc_ros.core.loop.thinker import Background
 from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.settings import PARAMETERS, Settings
+from rcesc_ros.core.signal_settings import check_wiring
 from rcesc_ros.files.parameter_file import CONTROLLER
 from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.nodes.arguments import check_files
@@ -24,6 +25,7 @@ from rcesc_ros.nodes.parameter_rig import ParameterRig
 from rcesc_ros.nodes.ros_rig import RosRig
 from rcesc_ros.nodes.run_clock import RunClock
 from rcesc_ros.nodes.topic_rig import TopicRig
+from rcesc_ros.parameters import declarations_for
 from rcesc_ros.running.host import HOUSEKEEPING_PERIOD
 from rcesc_ros.running.run import Logger, Run
 
@@ -50,7 +52,7 @@ class ControllerNode(BaseNode):
         self.run = run = Run(settings, rig, clock.read, executor, self.logger, plant_values)
         self._loop, self._is_closing = run.loop, False
         self._shown_settings: Settings | None = settings
-        self.declare(PARAMETERS, self._settings_to_show())
+        self.declare(declarations_for(settings, PARAMETERS), self._settings_to_show())
         self._monitor, self._diagnostics = Monitor(self, run.loop), Diagnostics(self, run)
         run.loop.observers += [self._monitor, self._diagnostics]
         for name in ("pause", "resume", "reset", "seek", "finish"):
@@ -82,6 +84,7 @@ class ControllerNode(BaseNode):
         self._monitor.close()
 
     def _rig_on_ros(self, settings: Settings) -> RosRig:
+        check_wiring(settings, settings.formulas)
         if settings["control.node"]:
             return ParameterRig(self, settings)
         if self.uses_sim_time and self._timer:

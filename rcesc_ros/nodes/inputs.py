@@ -38,6 +38,7 @@ class Subscriber:
         has_shots = any(source.kind != "feedback" for source in sources)
         self._carries_shots = has_shots and settings["trigger"] == "message"
         self._wants_all = self._carries_shots or settings["cost.statistic"] != "last"
+        self._wants_all |= bool(settings.formulas.reduced)
         self._depth = 0
         self._publishers: list[Any] = []
         self._mismatch = ""
@@ -57,8 +58,9 @@ class Subscriber:
         mixed = [reader for reader in self._readers if not reader.has_skipped]
         if not mixed:
             return ""
-        kind = mixed[0].source.kind
-        hint = f"; name the joint in {kind}.field" if mixed[0].could_name_joints else ""
+        source = mixed[0].source
+        kind = source.noun if source.kind == "signal" else source.kind
+        hint = f"; name the joint in {source.setting}.field" if mixed[0].could_name_joints else ""
         return (
             f"{self.topic} has {len(self._publishers)} publishers "
             f"({node_names(self._publishers)}), and the {kind} is taken from any of them{hint}"
@@ -95,7 +97,7 @@ class Subscriber:
         return take_queued(self._subscription, self._depth)
 
     def _subscribe(self, type_name: str, is_reliable: bool) -> None:
-        message_type = message_class(f"{self.sources[-1].kind}.topic", type_name)
+        message_type = message_class(f"{self.sources[-1].setting}.topic", type_name)
         self._readers = [MessageReader(source, message_type) for source in self.sources]
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)

@@ -18,7 +18,7 @@ class MessageReader:
     def __init__(self, source: Source, message_type: Any) -> None:
         self.source = source
         paths = source.fields or ["data"]
-        self._fields = [Field(f"{source.kind}.field", message_type, path) for path in paths]
+        self._fields = [Field(f"{source.setting}.field", message_type, path) for path in paths]
         self.names_joints = any(step.label for field in self._fields for step in field.steps)
         members = message_type.get_fields_and_field_types()
         has_names = any(members.get(n, "").startswith("sequence<") for n in ("name", "joint_names"))

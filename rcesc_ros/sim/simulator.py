@@ -81,7 +81,7 @@ class Simulator:
         """Return the cost as the sensor reads it, and set `signals`. A failed shot has neither."""
         seconds, expected = self.time / 1e9, self.expected or Expectation()
         try:
-            cost, signals, _ = self.plant.read(self.position, seconds, expected)
+            cost, signals, *_ = self.plant.read(self.position, seconds, expected)
         except OverflowError:
             cost, signals = [math.inf], ()
         self.signals = []

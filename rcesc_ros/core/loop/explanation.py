@@ -16,7 +16,6 @@ _MEANINGS = {
     "returning": "on the way to the operating point",
     "finished": "staying at {best}; {to_seek} to search again",
 }
-_NOUNS = {"cost": "cost", "constraint": "limited signal", "feedback": "feedback"}
 
 
 class Explanation:
@@ -89,7 +88,7 @@ class Explanation:
         return awaited or ["the rig"]
 
     def _name(self, source: Source) -> str:
-        return f"{_NOUNS[source.kind]} {self._rig.origin_of(source)}"
+        return f"{source.noun} {self._rig.origin_of(source)}"
 
     def _detail(self, source: Source) -> str:
         detail = source.complaint or source.remark

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rcesc_ros.core.costs import NoReading
 from rcesc_ros.core.loop.ending import Result, Tally
@@ -202,8 +202,13 @@ class Loop:
                 self.mover.move_to_safe()
         self.settle()
 
-    def receive(self, source: Source, values: list[float], is_stale: bool = False) -> None:
-        """Take one message's values. Stale ones only show that the source is alive."""
+    def receive(
+        self, source: Source, values: list[float], is_stale: bool = False, age: float = 0.0
+    ) -> None:
+        """Take one message's values, measured `age` seconds ago.
+
+        Stale ones only show that the source is alive.
+        """
         try:
             sample = source.check(values)
         except ValueError as error:
@@ -216,7 +221,9 @@ class Loop:
             self._note_position(position.measure(sample), was_settled)
         # A driver that is back may not have had the control yet. Shots are too dear to drop.
         is_stale = is_stale or (source.is_lost and self.cadence.IS_TIMED)
-        self.readings.add(source, sample, self._counts(source) and not is_stale)
+        self.readings.add(source, sample, self._counts(source) and not is_stale, age)
+        if source.kind == "signal":
+            self._note_signal(source, is_stale, age)
 
     def reject(self, source: Source, error: ValueError, is_stale: bool = False) -> None:
         """Take a message without a usable reading."""
@@ -224,6 +231,30 @@ class Loop:
             self.catch_up()
         counts = self._counts(source) and not is_stale
         self.readings.reject(source, str(error), isinstance(error, NoReading), counts)
+        if source.kind == "signal":
+            self._note_signal(source, is_stale, error=error)
+
+    def end_trial(self, results: Mapping[str, Any]) -> None:
+        """Score the signals since `readings.begin_trial`, with `duration` and `result.FIELD`."""
+        self.catch_up()
+        readings = self.readings
+        readings.end_trial(results)
+        if readings.named.gives_cost:
+            readings.add(readings.cost, [0.0], self._counts(readings.cost))
+            readings.work_out(self.output)
+
+    def _note_signal(
+        self, source: Source, is_stale: bool, age: float = 0.0, error: ValueError | None = None
+    ) -> None:
+        """Take a message from each signal of `cost.formula` for one from the cost."""
+        readings, cost = self.readings, self.readings.cost
+        is_whole, error = readings.named.note_message(source, error)
+        if is_whole and error:
+            self.reject(cost, error, is_stale)
+        elif is_whole:
+            readings.add(cost, [0.0], self._counts(cost) and not is_stale, age)
+        if readings.named.complaint:
+            readings.work_out(self.output)
 
     def accept(self) -> None:
         """Note that the rig accepted the last control."""
@@ -429,7 +460,11 @@ class Loop:
 
     def _can_step(self) -> bool:
         is_free = self.position.is_free and not (self.position.astray or self.cadence.in_flight)
-        return is_free and not self._step and self.readings.missing is None
+        return is_free and not self._step and self._has_reading()
+
+    def _has_reading(self) -> bool:
+        self.readings.work_out(self.output)
+        return self.readings.missing is None
 
     def _read(self) -> None:
         """Use the reading at the control in force, or else ask again for what it lacks."""
@@ -505,7 +540,7 @@ class Loop:
         if not self.cadence.is_answered or self._step:
             return
         is_of_search = self.act is Act.SEARCH and self.tally.ending is None
-        if self.readings.missing is None and self.position.is_settled:
+        if self._has_reading() and self.position.is_settled:
             self._note(self._take(self.readings.take(self.position.in_force), is_of_search))
         elif self.readings.needs_another_shot:
             self.cadence.is_answered = False

@@ -3,68 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
+from rcesc_ros.core.loop.named import NamedSignals
+from rcesc_ros.core.loop.source import UNUSABLE_RUN, NamedSource, Source
 from rcesc_ros.core.loop.timeline import Timeline
 from rcesc_ros.core.loop.window import Window
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.signals import SignalError, TooFewReadings
+
+__all__ = ["Readings", "Source"]
 
 # With `cost.on_invalid: avoid`, so many failed shots in a row are a sensor that has failed.
 _MOST_FAILURES = 20
-# So many unusable messages in a row cast doubt on the samples before them.
-_UNUSABLE_RUN = 2
-
-
-class Source:
-    """Some fields of one topic. `kind` is cost, constraint or feedback, as in their parameters."""
-
-    def __init__(
-        self, kind: str, topic: str, fields: Sequence[str] | None, size: int, window: Window
-    ) -> None:
-        self.kind, self.topic, self.fields, self.size = kind, topic, fields, size
-        self.window = window
-        #: The seconds for which it was expected and gave nothing usable.
-        self.silence = 0.0
-        #: Set when that became a fault, until it gives a reading.
-        self.is_lost = False
-        self.heard_at: float | None = None
-        #: Why its last message was of no use, or ''.
-        self.complaint = ""
-        #: The unusable messages since its last usable one, and since the control was sent.
-        self.unusable = 0
-        #: All its messages that were dropped, and why the last one was.
-        self.dropped, self.last_dropped = 0, ""
-        #: Why messages have been passed over since its last usable one, or ''.
-        self.remark = ""
-
-    def check(self, values: list[float]) -> list[float]:
-        """Return `values` as a sample, or raise ValueError; NoReading for a failed cost."""
-        if self.kind != "cost":
-            unit = "input" if self.kind == "feedback" else "limited signal"
-            return read_measured(values, self.size, f"the {self.kind}", unit)
-        sample = read_cost(values, self.size)
-        if max(sample) >= LARGEST_COST or min(sample) <= -LARGEST_COST:
-            raise NoReading(f"the cost {max(sample, key=abs):g} is too large to be a reading")
-        return sample
-
-    def revive(self, now: float) -> None:
-        self.silence, self.is_lost, self.heard_at = 0.0, False, now
-
-    @property
-    def is_ready(self) -> bool:
-        return self.unusable < _UNUSABLE_RUN and self.window.ready
 
 
 class Readings:
-    """All the sources, in the order in which those on one topic must be read."""
+    """All the sources, in the order in which those on one topic must be read.
+
+    With `cost.formula`, `cost` is not among `sources`. It is fresh once each of its signals is.
+    """
 
     def __init__(self, settings: Settings, timeline: Timeline, signal_delay: float) -> None:
         self._timeline, self._signal_delay = timeline, signal_delay
         self._avoids = settings["cost.on_invalid"] == "avoid"
-        window = Window(settings)
+        self._settings, window = settings, Window(settings)
         self.cost = Source(
             "cost", settings["cost.topic"], settings["cost.field"], settings["cost.size"], window
         )
@@ -72,48 +37,132 @@ class Readings:
         if topic := settings["feedback.topic"]:
             fields, window = settings["feedback.field"], Window(settings, is_cost=False)
             self.feedback = Source("feedback", topic, fields, settings.inputs, window)
-        self._signals, self._signal_order = _signal_sources(settings)
-        self.sources = [*filter(None, [self.feedback]), *self._signals, self.cost]
-        #: Those that have yet to give a reading.
-        self.unheard = list(self.sources)
+        self._choose_sources(is_whole=False)
+        #: The terms and conditions of the last reading that came whole.
+        self._whole = Reading([])
         self.failed_shots = self.failures_in_a_row = self._failed_samples = 0
         self._failed_at = 0.0
         #: Counts the restarts. Parts of one sample must be from between the same two.
         self.epoch = 0
 
+    def expect_whole_readings(self) -> None:
+        """Note that the rig works out the formulas itself, and will `report` what they give."""
+        self._choose_sources(is_whole=True)
+
+    def _choose_sources(self, is_whole: bool) -> None:
+        settings = self._settings
+        self.named = named = NamedSignals(settings, is_used=not is_whole)
+        if named.gives_cost:
+            self.cost.window = Window({**settings, "cost.statistic": "last"}, is_cost=False)
+        elif is_whole:
+            self.cost.window = Window(settings)
+        self._signals, self._signal_order = (
+            ([], []) if named.gives_limits else _signal_sources(settings)
+        )
+        #: What is measured beside the cost, or for it.
+        self._others = [*self._signals, *named.sources.values()]
+        self._all = [*filter(None, [self.feedback]), *self._others, self.cost]
+        self.sources = self._all[:-1] if named.gives_cost else self._all
+        #: Those that have yet to give a reading.
+        self.unheard = list(self.sources)
+
     def retune(self, settings: Mapping[str, Any]) -> None:
-        for source in self.sources:
+        for source in self._all:
             source.window.retune(settings)
 
     def restart(self) -> None:
         """Note that a new control took effect."""
         self._failed_samples = 0
         self.epoch += 1
-        for source in self.sources:
+        self.named.restart()
+        for source in self._all:
             source.window.restart(self._timeline.now)
             source.unusable = 0
 
     def expect_new_signals(self) -> None:
         """Note that another shot was fired under the same control."""
-        for source in self._signals:
+        self.named.restart()
+        for source in self._others:
             source.unusable = 0
 
-    def add(self, source: Source, sample: list[float], counts: bool) -> None:
+    def begin_trial(self) -> None:
+        """Count only the signals from now until `end_trial`, whatever `cost.settling_time` says."""
+        self._failed_samples = 0
+        self.epoch += 1
+        self.named.restart()
+        for source in (*self._others, self.cost):
+            source.window.begin_trial(self._timeline.now)
+            source.unusable = 0
+
+    def end_trial(self, results: Mapping[str, Any]) -> None:
+        """Take the trial's own signals, and no more of the others."""
+        self.named.results = results
+        self.named.forget_reading()
+        for source in self._others:
+            if source.window.is_fresh or source not in self.named.conditions:
+                source.window.close()
+            if not (source.window.is_fresh or source.window.is_open(self._timeline.now)):
+                source.complaint = source.complaint or "it gave no reading during the trial"
+                source.unusable = UNUSABLE_RUN
+
+    def add(self, source: Source, sample: list[float], counts: bool, age: float = 0.0) -> None:
         """Take a sample. One that does not count only shows that the source is alive."""
-        self._hear(source)
-        source.complaint, source.remark, source.unusable = "", "", 0
-        if counts:
-            source.window.add(sample, self._timeline.now)
+        named, is_named = self.named, isinstance(source, NamedSource)
+        # Only a usable formula shows that its signals are of use again.
+        is_in_doubt = is_named and bool(named.complaint)
+        if not is_in_doubt:
+            self._hear(source)
+        source.complaint, source.remark, source.unusable = named.complaint * is_named, "", 0
+        if counts or is_in_doubt:
+            source.window.add(sample, self._timeline.now - age)
+            named.note_reading(source, is_cost=source is self.cost, counts=counts)
             if source is self.cost:
                 self._failed_samples = 0
+
+    def work_out(self, control: list[float]) -> None:
+        """Work out the formulas, if all that they need has come and that is not done yet."""
+        named = self.named
+        if not named.is_due(self.cost.window.is_fresh):
+            return
+        if self.feedback and self.feedback.is_ready:
+            control = self.feedback.window.value()
+        was_in_doubt, is_failure = bool(named.complaint), True
+        try:
+            complaint = named.work_out(control)
+        except SignalError as error:
+            complaint, is_failure = str(error), False
+            if isinstance(error, TooFewReadings) and not named.is_of_trials:
+                self.cost.remark = complaint
+                return
+        if complaint:
+            self._reject_formulas(complaint, is_failure)
+        elif was_in_doubt:
+            for source in named.sources.values():
+                source.complaint = ""
+                self._hear(source)
+
+    def _reject_formulas(self, complaint: str, is_failure: bool) -> None:
+        self.named.discard()
+        if self._avoids and is_failure:
+            self.reject(self.cost, complaint, is_failure=True, counts=True)
+            self._failed_samples = UNUSABLE_RUN
+            if self.failures_in_a_row < _MOST_FAILURES:
+                return
+        else:
+            blamed = next(iter(self.named.sources.values()), self.cost)
+            blamed.dropped, blamed.last_dropped = blamed.dropped + 1, complaint
+        self.cost.complaint, self.cost.unusable = complaint, UNUSABLE_RUN
+        self.named.complaint = "" if self.named.is_of_trials else complaint
+        for source in self.named.sources.values():
+            source.complaint = complaint
 
     def reject(self, source: Source, complaint: str, is_failure: bool, counts: bool) -> None:
         """Take an unusable message. With `cost.on_invalid: avoid`, a failure is news too."""
         source.complaint = complaint
         source.unusable += 1
-        if not (self._avoids and is_failure):
+        if not (self._avoids and is_failure and source is self.cost):
             # A failed shot has no signals either.
-            if not (self._avoids and source.kind == "constraint"):
+            if not (self._avoids and (source.kind == "constraint" or is_failure)):
                 source.dropped, source.last_dropped = source.dropped + 1, complaint
             return
         if counts and source.window.is_open(self._timeline.now):
@@ -121,12 +170,13 @@ class Readings:
             self._failed_samples += 1
         if self.failures_in_a_row < _MOST_FAILURES:
             self._hear(source)
-            for signal in self._signals:
+            for signal in self._others:
                 if signal.complaint or self._signal_delay:
                     self._hear(signal)
 
     def report(self, reading: Reading, receive: Callable[[Source, list[float]], None]) -> None:
         """Pass on a reading that came whole, from a rig with one source of signals at most."""
+        self._whole = reading
         for source in self._signals:
             receive(source, list(reading.signals) or [math.nan] * source.size)
         receive(self.cost, reading.cost or [math.nan])
@@ -141,18 +191,19 @@ class Readings:
     @property
     def has_rubbish(self) -> bool:
         """Whether some source's last word was unusable."""
-        return any(source.complaint for source in self.sources)
+        return any(source.complaint for source in self._all)
 
     @property
     def needs_another_shot(self) -> bool:
         missing = self.missing
         if missing is None or self.has_failed or not self.cost.window.is_open(self._timeline.now):
             return False
-        return missing is self.cost or (missing.kind == "constraint" and missing.unusable > 0)
+        is_of_cost = missing is self.cost or missing in self.named.of_cost
+        return is_of_cost or (missing in self._others and missing.unusable > 0)
 
     @property
     def has_failed(self) -> bool:
-        return self._failed_samples >= (_UNUSABLE_RUN if self.cost.window.is_fresh else 1)
+        return self._failed_samples >= (UNUSABLE_RUN if self.cost.window.is_fresh else 1)
 
     @property
     def has_cost(self) -> bool:
@@ -163,14 +214,14 @@ class Readings:
         """A source that the next step has to wait for."""
         if self.has_failed:
             if self._timeline.now - self._failed_at < self._signal_delay:
-                for source in self._signals:
+                for source in (*self._signals, *self.named.beside_cost):
                     if not (source.unusable or source.window.is_fresh):
                         return source
             return self.feedback if self.feedback and not self.feedback.is_ready else None
         for source in reversed(self.sources):
             if not source.is_ready:
                 return source
-        return None
+        return None if self.cost.is_ready and self.named.is_ready else self.cost
 
     def take(self, position: list[float] | None) -> Reading:
         """Use up the step's reading. `position` stands in where there is no feedback."""
@@ -179,12 +230,14 @@ class Readings:
         if self.has_failed:
             self.failures_in_a_row += 1
             self.failed_shots += 1
-            reading = Reading([], [], position)
+            reading = self._whole._replace(cost=[], signals=[], position=position, terms={})
         else:
             self.failures_in_a_row = 0
             values = [value for source in self._signals for value in source.window.value()]
             signals = [values[index] for index in self._signal_order]
-            reading = Reading(self.cost.window.value(), signals, position)
+            cost = self.cost.window.value()
+            reading = self._whole._replace(cost=cost, signals=signals, position=position)
+        reading = self.named.complete(reading, self.has_failed)
         self.restart()
         return reading
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+
+from rcesc_ros.core.signals import Series
 
 _STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "std": np.std}
 _MOST_SAMPLES = 100_000
@@ -36,8 +39,8 @@ class Window:
         self._length = settings["cost.window"] if self._is_cost else None
         # A few samples of an oscillation would pass for a still signal.
         is_amplitude = self._is_spread and settings["trigger"] == "timer"
-        full_span = self._length or settings["sample_time"] - self._settling_time
-        self._shortest_span = full_span / 2 if is_amplitude else 0.0
+        self.full_span: float = self._length or settings["sample_time"] - self._settling_time
+        self._shortest_span = self.full_span / 2 if is_amplitude else 0.0
 
     @property
     def ready(self) -> bool:
@@ -51,6 +54,15 @@ class Window:
         self.is_fresh = False
         if self._length is None:
             self._samples.clear()
+
+    def begin_trial(self, now: float) -> None:
+        """Keep only the samples from now on."""
+        self._samples.clear()
+        self._settled_at, self.is_fresh = now, False
+
+    def close(self) -> None:
+        """Take no more samples until it begins anew."""
+        self._settled_at = math.inf
 
     def is_open(self, now: float) -> bool:
         return now >= self._settled_at
@@ -72,3 +84,43 @@ class Window:
             return self._samples[-1][1]
         value: list[float] = self._statistic([s for _, s in self._samples], axis=0).tolist()
         return value
+
+
+class SignalWindow(Window):
+    """Collects a named signal's readings with their times, for the formulas to reduce."""
+
+    def __init__(self, settings: Mapping[str, Any], keeps_all: bool) -> None:
+        super().__init__(settings)
+        self._fewest, self._keeps_all = 1, keeps_all or self._statistic is not None
+        self._samples = deque(maxlen=_MOST_SAMPLES if self._keeps_all else 1)
+
+    @property
+    def ready(self) -> bool:
+        return self.is_fresh
+
+    @property
+    def covers_enough(self) -> bool:
+        """Whether its readings span half of what a step on the timer would bring."""
+        return self.is_fresh and self._samples[-1][0] - self._begun_at >= self.full_span / 2
+
+    def add(self, sample: list[float], now: float) -> None:
+        if self._samples and self.is_open(now):
+            time, last = self._samples[-1]
+            now = max(now, time)
+            if len(sample) != len(last):
+                self._samples.clear()
+        super().add(sample, now)
+
+    def clear(self) -> None:
+        self._samples.clear()
+        self.is_fresh = False
+
+    def begin_trial(self, now: float) -> None:
+        super().begin_trial(now)
+        self._samples = deque(maxlen=None if self._keeps_all else 1)
+
+    def series(self, left_out: int = 0) -> Series:
+        """Return its readings without the last `left_out`, but at least one."""
+        times, values = zip(*self._samples)
+        count = max(len(times) - left_out, 1)
+        return Series(np.array(times[:count]), np.array(values[:count]))

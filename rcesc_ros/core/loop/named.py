@@ -1,0 +1,134 @@
+"""A running loop's named signals: their readings so far, and what the formulas make of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rcesc_ros.core.costs import NoReading
+from rcesc_ros.core.loop.source import NamedSource, Source
+from rcesc_ros.core.loop.window import SignalWindow
+from rcesc_ros.core.readings import Reading
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.signal_settings import has_trials, is_of_trial, signal_topics
+from rcesc_ros.core.signals import Series, SignalError, TooFewReadings
+
+
+class NamedSignals:
+    """Without formulas or conditions, or unless `is_used`, it has no sources and does nothing."""
+
+    def __init__(self, settings: Settings, is_used: bool) -> None:
+        self._formulas = formulas = settings.formulas
+        self._is_timed, self.is_of_trials = settings["trigger"] == "timer", has_trials(settings)
+        self._is_used = is_used and bool(formulas.names)
+        self.gives_cost = is_used and formulas.cost is not None
+        self.gives_limits = is_used and bool(formulas.limits)
+        topics = signal_topics(settings)
+        #: By name. A rig passes their values to `Loop.receive`.
+        self.sources: dict[str, NamedSource] = {}
+        for name in formulas.names if is_used else ():
+            if not (self.is_of_trials and is_of_trial(name)):
+                window = SignalWindow(settings, name in (*formulas.reduced, *formulas.context))
+                self.sources[name] = NamedSource(name, *topics.get(name, (name, None)), window)
+        self.of_cost = self._among(formulas.cost_names)
+        self.beside_cost = [s for s in self.sources.values() if s not in self.of_cost]
+        self.conditions = self._among(formulas.context)
+        #: `duration` and `result.FIELD` of the trial that has ended.
+        self.results: Mapping[str, Any] | None = None
+        #: The conditions that the next control will meet, where a rig knows them beforehand.
+        self.next_context: Sequence[float] = ()
+        #: Why the formulas were unusable when last worked out, or ''.
+        self.complaint = ""
+        self._reading: Reading | None = None
+        self._has_news = self._has_stale_readings = False
+        #: The cost's signals that have sent a message since all last had, and what was wrong.
+        self._messages: dict[Source, ValueError | None] = {}
+        self._since_cost = dict.fromkeys(self.conditions, 0)
+
+    @property
+    def is_ready(self) -> bool:
+        return self._reading is not None or not self._is_used
+
+    def restart(self) -> None:
+        self._reading, self._messages, self.results = None, {}, None
+
+    def forget_reading(self) -> None:
+        self._reading, self._has_news = None, True
+
+    def discard(self) -> None:
+        """Drop the readings so far, so that one bad stretch does not spoil those after it."""
+        self._reading, self._has_stale_readings = None, False
+        for source in self.sources.values():
+            if source not in self.conditions or source in self.of_cost:
+                source.window.clear()
+
+    def note_reading(self, source: Source, is_cost: bool, counts: bool) -> None:
+        if self._is_used:
+            self.forget_reading()
+            self._has_stale_readings |= not counts
+            for each, count in self._since_cost.items():
+                self._since_cost[each] = 0 if is_cost else count + (each is source)
+
+    def note_message(
+        self, source: Source, error: ValueError | None
+    ) -> tuple[bool, ValueError | None]:
+        """Tell whether each signal of the cost has now sent a message, and if one was unusable."""
+        if self.is_of_trials or source not in self.of_cost:
+            return False, None
+        self._messages[source] = self._messages.get(source) or error
+        if len(self._messages) < len(self.of_cost):
+            return False, None
+        errors, self._messages = list(filter(None, self._messages.values())), {}
+        return True, min(errors, key=lambda e: not isinstance(e, NoReading), default=None)
+
+    def is_due(self, has_cost: bool) -> bool:
+        """Tell whether there is something new to work out."""
+        is_over = self.results is not None or not self.is_of_trials
+        is_complete = all(source.is_ready for source in self.sources.values())
+        return self._has_news and is_over and is_complete and (has_cost or bool(self.complaint))
+
+    def work_out(self, control: Sequence[float]) -> str:
+        """Return why the formulas are undefined, or ''. Raises SignalError."""
+        self._has_news, formulas, span = False, self._formulas, None
+        if self._is_timed and formulas.needs_a_span and not self.is_of_trials:
+            windows = [source.window for source in self.sources.values()]
+            if not any(window.covers_enough for window in windows):
+                raise TooFewReadings("its signals must span half of a step")
+            # Steps differ in when their first and last readings come, and a late one is longer.
+            span = windows[0].full_span
+        reading = formulas.measure(self._signals(), control, span)
+        if complaint := formulas.complaint(reading):
+            return complaint
+        self._reading, self.complaint = reading, ""
+        if self._has_stale_readings:
+            self.discard()
+        return ""
+
+    def broken_limit(self, control: Sequence[float], results: Mapping[str, Any]) -> int | None:
+        """In mid-trial, return the index of a formula's limit that is broken for good, or None."""
+        return self._formulas.broken_so_far({**self._signals(), **results}, control)
+
+    def complete(self, reading: Reading, has_failed: bool) -> Reading:
+        """Add the formulas' values and the conditions to `reading`."""
+        if self._reading and not has_failed:
+            own = self._reading
+            cost, signals = own.cost or reading.cost, own.signals or reading.signals
+            reading = reading._replace(cost=cost, signals=signals, terms=own.terms)
+        if not (self.conditions and all(source.window.is_fresh for source in self.conditions)):
+            return reading
+        # What came after the cost says where the rig is going, and not where it was.
+        before = {s.name: s.window.series(count) for s, count in self._since_cost.items()}
+        latest = {s.name: s.window.series().values[-1] for s in self.conditions}
+        try:
+            context, newest = map(self._formulas.read_context, (before, latest))
+        except SignalError:
+            return reading
+        coming, self.next_context = self.next_context or newest, ()
+        return reading._replace(context=context, next_context=coming)
+
+    def _signals(self) -> dict[str, Series | Any]:
+        fresh = {name: s.window.series() for name, s in self.sources.items() if s.window.is_fresh}
+        return {**fresh, **(self.results or {})}
+
+    def _among(self, names: Sequence[str]) -> list[NamedSource]:
+        return [self.sources[name] for name in names if name in self.sources]
