@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from rcesc_ros.core.trial_settings import TRIAL_PARAMETERS, has_trials, read_targets
 from rcesc_ros.parameters import Parameter, SettingError
 
 CONTROL_TYPE = "std_msgs/msg/Float64MultiArray"
@@ -41,7 +42,8 @@ RIG_PARAMETERS = (
     Parameter("control.node", str, None, "Write the control to this node's parameters instead.",
               unset="use the topic"),
     Parameter("control.parameters", str, None,
-              "One numeric parameter of `control.node` for each input.", per="list"),
+              "One numeric parameter for each input: `kp` of `control.node`, `servo:kp`, or "
+              "`servo:gains[0]`.", per="list"),
     Parameter("control.write_timeout", float, 2.0,
               "Seconds that `control.node` may take to answer.", above=0, live=True),
     Parameter("feedback.topic", str, None,
@@ -60,6 +62,7 @@ RIG_PARAMETERS = (
               per="list", unset="`data`"),
     Parameter("state_file", str, None, "Keeps the operating point, for a restart to resume at.",
               unset="no file"),
+    *TRIAL_PARAMETERS,
 )
 #: Those of them that say when a reading counts, and so can be rehearsed on a simulated plant.
 SAMPLING = ("trigger", "cost.settling_time", "cost.statistic", "cost.window", "feedback.topic",
@@ -122,11 +125,12 @@ def complete_loop(values: dict[str, Any]) -> None:
 
 def _check_sampling(values: dict[str, Any]) -> None:
     settling_time, sample_time = values["cost.settling_time"], values["sample_time"]
-    if settling_time >= sample_time:
+    if settling_time >= sample_time and not has_trials(values):
         problem = f"{settling_time:g} leaves no time to measure in a sample_time of {sample_time:g}"
         raise SettingError("cost.settling_time", problem)
     statistic = values["cost.statistic"]
-    if values["trigger"] == "message" and statistic != "last" and not values["cost.window"]:
+    is_single = values["trigger"] == "message" and not has_trials(values)
+    if is_single and statistic != "last" and not values["cost.window"]:
         problem = f"{statistic} needs a cost.window when every message is a step"
         raise SettingError("cost.statistic", problem)
     if values["trigger"] == "message" and values["control.repeat_rate"]:
@@ -135,7 +139,8 @@ def _check_sampling(values: dict[str, Any]) -> None:
 
 
 def _check_names(values: dict[str, Any]) -> None:
-    for name in ("cost.topic", "control.topic", "control.node", "feedback.topic"):
+    calls = ("trial.reset", "trial.service", "trial.action")
+    for name in ("cost.topic", "control.topic", "control.node", "feedback.topic", *calls):
         if values[name] is not None:
             check_ros_name(name, values[name])
     for topic in values["constraint.topic"]:
@@ -162,8 +167,10 @@ def _check_names(values: dict[str, Any]) -> None:
 def _check_parameter_output(values: dict[str, Any]) -> None:
     if values["control.node"] and not values["control.parameters"]:
         raise SettingError("control.parameters", "must name what to write to control.node")
-    if values["control.parameters"] and not values["control.node"]:
-        raise SettingError("control.node", "must name the node that has control.parameters")
+    for target in read_targets(values):
+        check_ros_name("control.parameters", target.node)
+        # From here on, control.node tells whether the inputs are parameters.
+        values["control.node"] = values["control.node"] or target.node
     if values["control.node"] and (
         values["control.fields"] or values["control.type"] != CONTROL_TYPE
     ):

@@ -20,6 +20,7 @@ from rcesc_ros.core.loop_settings import LOOP_PARAMETERS, RIG_PARAMETERS, comple
 from rcesc_ros.core.rules import Rule, read_rules
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS, SHARED_PARAMETERS
 from rcesc_ros.core.signal_settings import FORMULA_PARAMETERS, read_formulas, unused_signals
+from rcesc_ros.core.trial_settings import complete_trials
 from rcesc_ros.methods.catalogue import METHODS
 from rcesc_ros.methods.method import MethodSettings
 from rcesc_ros.parameters import Parameter, SettingError, declarations_for, flatten, read_values
@@ -72,12 +73,14 @@ class Settings(MethodSettings):
         values["control.step"] = self.limits.step
         #: The number of signals that have limits.
         self.signals = complete_constraints(values)
+        trial_warnings = complete_trials(values, self._given)
         complete_loop(values)
         self.signal_names = signal_names(values)
         self.formulas = read_formulas(values, self.names)
         #: What is probably a mistake, and what is only worth saying once.
         self.warnings = method.complete(values) + actuator_warnings(values, self.limits)
         self.warnings += unused_signals(values, self.formulas)
+        self.warnings += trial_warnings
         self.notices = [] if "method" in self.given else [_UNNAMED_METHOD]
         unused = [
             p.name

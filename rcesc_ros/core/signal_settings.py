@@ -8,6 +8,7 @@ from typing import Any
 
 from rcesc_ros.core.formulas import DURATION, RESULT, Formulas, signals_in
 from rcesc_ros.core.loop_settings import check_field, check_ros_name
+from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.formula import Formula, FormulaError, parse
 from rcesc_ros.parameters import Parameter, SettingError, did_you_mean
 
@@ -39,10 +40,6 @@ def signal_topics(values: Mapping[str, Any]) -> dict[str, tuple[str, str | None]
     """Return the topic and the field of each signal that is declared."""
     names = dict.fromkeys(name.split(".")[1] for name in values if name.startswith(PREFIX))
     return {n: (values[f"{PREFIX}{n}.topic"], values[f"{PREFIX}{n}.field"]) for n in names}
-
-
-def has_trials(values: Mapping[str, Any]) -> bool:
-    return any(values.get(f"trial.{key}") for key in ("service", "action", "duration"))
 
 
 def is_of_trial(name: str) -> bool:

@@ -15,6 +15,7 @@ from rcesc_ros.core.retreat import Retreat
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.watchdog import Watchdog
 from rcesc_ros.methods.catalogue import METHODS, create_method
+from rcesc_ros.methods.findings import Findings
 from rcesc_ros.methods.method import Method, Sample
 from rcesc_ros.parameters import SettingError
 
@@ -151,6 +152,11 @@ class Stepper:
         expected = float(sum(targets) + scales[0] * forecast.expected)
         error = float(abs(scales[0]) * forecast.error)
         return (expected, error) if math.isfinite(expected + error) else None
+
+    def findings(self, control: list[float]) -> Findings | None:
+        """Return what the method's model says of `control`, in the rig's units."""
+        found = None if self._diverged else self._method.findings(control)
+        return found and found.in_units_of(self.settings)
 
     def end_at(self, control: list[float]) -> None:
         """End the search. Taking the rig to `control` is left to the caller."""

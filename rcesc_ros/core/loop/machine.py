@@ -422,8 +422,9 @@ class Loop:
         if has_moved or self.state != shown:
             for observer in self.observers:
                 observer.changed(self.state != shown)
+        is_checked = self.tally.last if self.cadence.CHECKS_RESULT else self.position.is_known
         if self._is_checking and (
-            self.tally.last or self.is_out_of_patience or not self.route.is_in_place
+            is_checked or self.is_out_of_patience or not self.route.is_in_place
         ):
             self.announce_result()
 
@@ -482,7 +483,8 @@ class Loop:
             self._record_shot()
             if not (is_searching and self._ends_search()):
                 self.settle()
-                if self.act is Act.SEARCH if is_searching else self._is_checking:
+                is_check_due = self._is_checking and cadence.CHECKS_RESULT
+                if self.act is Act.SEARCH if is_searching else is_check_due:
                     mover.fire()
 
     def _is_shot_wasted(self) -> bool:

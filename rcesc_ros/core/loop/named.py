@@ -10,8 +10,9 @@ from rcesc_ros.core.loop.source import NamedSource, Source
 from rcesc_ros.core.loop.window import SignalWindow
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.signal_settings import has_trials, is_of_trial, signal_topics
+from rcesc_ros.core.signal_settings import is_of_trial, signal_topics
 from rcesc_ros.core.signals import Series, SignalError, TooFewReadings
+from rcesc_ros.core.trial_settings import has_trials
 
 
 class NamedSignals:
