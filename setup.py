@@ -8,7 +8,7 @@ NAME = "rcesc_ros"
 MESSAGES = ["std-msgs", "std-srvs", "diagnostic-msgs", "geometry-msgs", "sensor-msgs"]
 MESSAGES += ["trajectory-msgs", "nav-msgs"]
 INSTRUMENTS = ["pyvisa>=1.11", "pyvisa-py>=0.5", "pyserial"]
-EPICS = ["pyepics>=3.5.2"]
+EPICS = ["aioca>=1.8"]
 GEST = ["gest-api>=0.2,<0.3"]
 
 
@@ -36,6 +36,7 @@ setup(
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
+        "filelock",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "pandas>=1.3",
@@ -55,7 +56,7 @@ setup(
             "pytest<9",
             "hypothesis",
             "mujoco>=3",
-            "softioc>=4.5",
+            "softioc>=4.6",
             *INSTRUMENTS,
             *EPICS,
             *GEST,
