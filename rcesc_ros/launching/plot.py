@@ -17,6 +17,8 @@ OPEN, LISTENING = "the plot is open", "the plot has found the controller"
 _SECONDS_SHOWN = 60.0
 #: rqt_plot widens the range to fit the curves, and never narrows it.
 _FIRST_Y_RANGE = [-0.001, 0.001]
+#: In pixels. Without saved settings, rqt makes the window only as large as its toolbar needs.
+_SMALLEST_WINDOW = (800, 500)
 
 
 def main(curves: list[str]) -> int:
@@ -60,9 +62,15 @@ def _open_with_fresh_axes(on_open: Callable[[], None]) -> None:
         restore_settings(plot, *settings)
         plot.set_xlim([0.0, _SECONDS_SHOWN])
         plot.set_ylim(_FIRST_Y_RANGE)
+        _enlarge(plot.window())
         on_open()
 
     DataPlot.restore_settings = restore_all_but_the_axes
+
+
+def _enlarge(window: Any) -> None:
+    width, height = _SMALLEST_WINDOW
+    window.resize(max(window.width(), width), max(window.height(), height))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ HAS_RQT_PLOT = importlib.util.find_spec("rqt_plot") is not None
 needs_a_screen = pytest.mark.skipif(
     not (HAS_RQT_PLOT and shutil.which("xvfb-run")), reason="needs rqt_plot and xvfb-run"
 )
-# Opens our plot, reports its y range, leaves a wide one behind, and closes as a user would.
+# Opens our plot, reports its size and y range, leaves a wide range, and closes as a user would.
 OPEN_AND_CLOSE = """\
 from python_qt_binding.QtCore import QTimer
 from rqt_plot.data_plot import DataPlot
@@ -22,6 +22,7 @@ restore_settings = DataPlot.restore_settings
 
 def look_and_close(view):
     print(f"the top is {view.get_ylim()[1]}", flush=True)
+    print(f"the curves get {view.width()} by {view.height()} pixels", flush=True)
     view.set_ylim([-500.0, 500.0])
     view.window().close()
 
@@ -60,11 +61,13 @@ def test_the_run_starts_once_the_plot_has_every_curve_and_keeps_a_parents_names(
 
 
 @needs_a_screen
-def test_the_plot_does_not_inherit_the_last_runs_y_range(bench):
+def test_the_plot_opens_large_enough_to_read_and_without_the_last_runs_y_range(bench):
     (bench.folder / "open_and_close.py").write_text(OPEN_AND_CLOSE)
     for _ in range(2):
         process = on_a_screen(bench, sys.executable, "open_and_close.py")
         process.wait()
+        width, height = map(int, re.search(r"get (\d+) by (\d+)", process.output).groups())
+        assert width >= 700 and height >= 350
     assert "the saved top is 500" in process.output
     assert float(re.search(r"the top is (\S+)", process.output)[1]) < 1
 
