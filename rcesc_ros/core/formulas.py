@@ -50,6 +50,8 @@ class Formulas:
         in_time = [r.argument for r in reductions if r.function not in ("sum", "last")]
         #: The signals of which more than the last reading matters.
         self.reduced = frozenset(name for argument in in_time for name in bare_names(argument))
+        #: Whether any of them reduces readings, and so has a use for their `time`.
+        self.is_in_time = any(r.function != "sum" for r in reductions)
         is_spread = self.statistic == "std" or any(r.function == "std" for r in reductions)
         #: Whether readings from a small part of a step would mislead.
         self.needs_a_span = is_spread or any(r.function == "integral" for r in reductions)
@@ -73,11 +75,11 @@ class Formulas:
         """
         reading = self.measure(signals, control, context=context)
         if self.cost is None:
-            reading = reading._replace(cost=self._entry(signals, "cost").tolist())
+            reading = reading._replace(cost=self.entry(signals, "cost").tolist())
         if self._ranges and limits != 0 and not self.limits:
             is_whole = "constraint" in signals or not self._limit_names
             entries = [
-                self._entry(signals, n) for n in ["constraint"] * is_whole or self._limit_names
+                self.entry(signals, n) for n in ["constraint"] * is_whole or self._limit_names
             ]
             reading = reading._replace(signals=np.concatenate(entries).tolist())
         return reading
@@ -117,13 +119,13 @@ class Formulas:
     def read_context(self, given: Any) -> list[float]:
         """Return the conditions in a dict by name, or in a number or a list in their order."""
         if not isinstance(given, Mapping):
-            values = self._entry({"context": given}, "context").tolist()
+            values = self.entry({"context": given}, "context").tolist()
             if len(values) != len(self.context):
                 wanted = f"one value for each of context.names ({len(self.context)})"
                 raise SignalError(f"context needs {wanted}, not {len(values)}")
             return list(values)
         statistic = "mean" if self.statistic == "std" else self.statistic
-        return [_one(name, self._entry(given, name, statistic)) for name in self.context]
+        return [_one(name, self.entry(given, name, statistic)) for name in self.context]
 
     def complaint(self, reading: Reading) -> str:
         """Say why a reading from `measure` is unusable, or return ''."""
@@ -181,7 +183,8 @@ class Formulas:
             value = _one(text_of(formula), compute(formula, self.known(terms, control)))
         return value if math.isfinite(value) else math.nan
 
-    def _entry(self, signals: Mapping[str, Any], name: str, statistic: str = "") -> Array:
+    def entry(self, signals: Mapping[str, Any], name: str, statistic: str = "") -> Array:
+        """Return one signal, as it counts outside a reduction."""
         signal = _signal(signals, name)
         if isinstance(signal, Series):
             return np.asarray(STATISTICS[statistic or self.statistic](signal.values))

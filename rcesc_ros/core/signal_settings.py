@@ -8,6 +8,7 @@ from typing import Any
 
 from rcesc_ros.core.formulas import DURATION, RESULT, Formulas, signals_in
 from rcesc_ros.core.loop_settings import check_field, check_ros_name
+from rcesc_ros.core.signals import TIME
 from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.formula import Formula, FormulaError, parse
 from rcesc_ros.parameters import Parameter, SettingError, did_you_mean
@@ -68,7 +69,8 @@ def read_formulas(values: Mapping[str, Any], inputs: Sequence[str]) -> Formulas:
 
 
 def unused_signals(values: Mapping[str, Any], formulas: Formulas) -> list[str]:
-    unused = [PREFIX + name for name in signal_topics(values) if name not in formulas.names]
+    used = (*formulas.names, TIME)
+    unused = [PREFIX + name for name in signal_topics(values) if name not in used]
     return [f"{', '.join(unused)}: in no formula or context.names, so not read"] * bool(unused)
 
 

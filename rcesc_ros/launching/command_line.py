@@ -7,9 +7,7 @@ from typing import Any
 
 from rcesc_ros.files.ros_yaml import write_value
 from rcesc_ros.files.scenario import Scenario
-
-#: These tell the plant which signals to publish, and whether a shot may fail.
-_EXPECTED = ("constraint.min", "constraint.max", "cost.on_invalid")
+from rcesc_ros.sim.plant import is_told_to_plant
 
 
 def parameter_arguments(values: Mapping[str, Any]) -> list[str]:
@@ -23,7 +21,7 @@ def simulation_arguments(scenario: Scenario) -> tuple[list[str], list[str]]:
     # The controller only notes the plant's settings in its log.
     controller = scenario.given | scenario.plant | {"use_sim_time": in_lock_step}
     plant = scenario.plant | {"sample_time": scenario.settings["sample_time"]}
-    plant |= {name: scenario.given[name] for name in _EXPECTED if name in scenario.given}
+    plant |= {name: value for name, value in scenario.given.items() if is_told_to_plant(name)}
     # Each namespace gets a clock of its own, so that two simulations can run side by side.
     own_clock = ["-r", "/clock:=clock"]
     return parameter_arguments(controller) + own_clock, parameter_arguments(plant) + own_clock

@@ -2,7 +2,8 @@
 
 A control's tag is the simulated time, in ns, of the tick that wants its cost. The plant runs to
 that time, and tags the cost alike. Either side can so resend a message without harm. Until its
-first control the plant sends an empty cost, tagged 0.
+first control the plant sends an empty cost, tagged 0. Named signals are tagged as the cost is,
+and a condition's second tag is the value that the next control will meet.
 """
 
 from __future__ import annotations
@@ -17,11 +18,15 @@ from rcesc_ros.nodes.inputs import Subscriber
 from rcesc_ros.nodes.topic_rig import TopicRig
 
 _PREFIX = "rcesc_due="
+_COMING = "rcesc_coming="
 
 
-def tag(message: Any, due: int) -> None:
+def tag(message: Any, due: int, coming: float | None = None) -> None:
     size = len(message.data)
     message.layout.dim = [MultiArrayDimension(label=f"{_PREFIX}{due}", size=size, stride=size)]
+    if coming is not None:
+        label = f"{_COMING}{float(coming)!r}"
+        message.layout.dim.append(MultiArrayDimension(label=label, size=1, stride=1))
 
 
 def tag_of(message: Any) -> int | None:
@@ -47,7 +52,7 @@ class LockStepRig(TopicRig):
         if type(message) is not Float64MultiArray:
             return message
         now = self._clock.now().nanoseconds
-        if not (self.loop.cadence.is_overdue and self._due == now):
+        if self._needs_more_time or not (self.loop.cadence.is_overdue and self._due == now):
             self._due = now + self._timer.time_until_next_call()
         if self._own_layout is None:
             self._own_layout = list(message.layout.dim)
@@ -62,10 +67,23 @@ class LockStepRig(TopicRig):
         self.is_in_lock_step = due is not None
         if due != 0:
             super()._take(subscriber, message, is_stale or due not in (None, self._due))
+        if due and due == self._due and (label := message.layout.dim[-1].label).startswith(_COMING):
+            for source in self.loop.readings.named.conditions:
+                if source in subscriber.sources:
+                    self.loop.readings.named.coming[source.name] = float(label[len(_COMING) :])
+
+    @property
+    def _needs_more_time(self) -> bool:
+        """Whether the formulas can make nothing of this tick's readings, however often sent."""
+        return self.loop.readings.named.is_stuck
 
     def _on_message(self, subscriber: Subscriber, message: Any) -> None:
         is_out_of_step = tag_of(message) not in (None, self._due)
-        if is_out_of_step and self.loop.readings.cost in subscriber.sources:
+        readings = self.loop.readings
+        if is_out_of_step and (readings.named.of_cost or [readings.cost])[0] in subscriber.sources:
             # The plant is asking for a control that it has missed.
             self.loop.repeat()
         super()._on_message(subscriber, message)
+        is_at_tick = self.loop.cadence.is_overdue and self._due == self._clock.now().nanoseconds
+        if is_at_tick and self.is_in_lock_step and self._needs_more_time:
+            self.loop.repeat()

@@ -46,6 +46,11 @@ class PlantNode(BaseNode):
         self._signal_publisher: Any = None
         if self._expected.signals:
             self._signal_publisher = self.create_publisher(Float64MultiArray, "constraint", 10)
+        self._named_publishers = {
+            name: self.create_publisher(Float64MultiArray, topic, 10)
+            for name, topic in self._expected.named.items()
+        }
+        self._named = {name: Float64MultiArray() for name in self._named_publishers}
         self._state_publisher = self.create_side_publisher(Float64MultiArray, "~/state")
         self._optimum_publisher = self.create_side_publisher(Float64MultiArray, "~/optimum")
         #: The wall time that stands for the simulated time 0.
@@ -132,6 +137,8 @@ class PlantNode(BaseNode):
         self._clock_publisher.publish(Clock(clock=Time(nanoseconds=self._rig.time).to_msg()))
 
     def _publish_readings(self) -> None:
+        for name in sorted(self._named, key=lambda name: name not in self._expected.conditions):
+            self._named_publishers[name].publish(self._named[name])
         if self._signal_publisher:
             self._signal_publisher.publish(self._signals)
         self._cost_publisher.publish(self._cost)
@@ -139,6 +146,9 @@ class PlantNode(BaseNode):
     def _tag(self, due: int) -> None:
         tag(self._cost, due)
         tag(self._signals, due)
+        coming = self._rig.plant.coming(due / 1e9) if due else {}
+        for name, message in self._named.items():
+            tag(message, due, coming.get(name))
 
     def _check_usable(self, cost: list[float]) -> None:
         """In lock step, the controller would wait for ever for a reading that it can use."""
@@ -149,6 +159,9 @@ class PlantNode(BaseNode):
                 "set cost.on_invalid: avoid"
             )
         try:
+            for name, values in rig.named.items() if cost else ():
+                if not (self._expected.failed_shots and name not in self._expected.conditions):
+                    read_measured(values, len(values), f"the plant's signal {name}", "element")
             if cost:
                 read_measured(rig.signals, self._expected.signals, "the plant", "limited signal")
         except ValueError as error:
@@ -162,6 +175,7 @@ class PlantNode(BaseNode):
         self._cost = Float64MultiArray(data=cost or [math.nan])
         signals = rig.signals if cost else [math.nan] * self._expected.signals
         self._signals = Float64MultiArray(data=signals)
+        self._named = {name: Float64MultiArray(data=values) for name, values in rig.named.items()}
         if self._state_publisher.get_subscription_count():
             self._state_publisher.publish(Float64MultiArray(data=rig.state))
         optimum = rig.plant.optimum(rig.time / 1e9)

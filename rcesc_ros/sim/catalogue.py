@@ -10,6 +10,7 @@ from typing import Any
 from rcesc_ros.parameters import Parameter, SettingError, did_you_mean, read_values
 from rcesc_ros.sim import static_maps
 from rcesc_ros.sim.beamline import Beamline
+from rcesc_ros.sim.formula_rigs import Coupling, Servo
 from rcesc_ros.sim.plant import Plant
 from rcesc_ros.sim.user_plant import UserPlant
 from rcesc_ros.sim.van_der_pol import VanDerPol
@@ -25,6 +26,8 @@ MODELS: dict[str, Callable[[float], Plant]] = {
     "fibre4": partial(static_maps.fibre, 4),
     "shaded": static_maps.shaded_string,
     "beamline": Beamline,
+    "coupling": Coupling,
+    "servo": Servo,
 }
 
 # fmt: off
@@ -34,8 +37,8 @@ PLANT_PARAMETERS = (
               "`file.py:function`."),
     Parameter("plant.change_time", float, 500.0, "When a static map's optimum moves, in s.",
               at_least=0, allow_infinite=True),
-    Parameter("plant.noise", float, 0.0, "Standard deviation of the noise on the cost.",
-              at_least=0),
+    Parameter("plant.noise", float, 0.0,
+              "Standard deviation of the noise on the cost, and on named signals.", at_least=0),
     Parameter("plant.constraint_noise", float, 0.0,
               "Standard deviation of the noise on the limited signals: one for all, or one each.",
               per="list", at_least=0),

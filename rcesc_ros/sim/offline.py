@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rcesc_ros.core.loop import Loop, Observer, Rig, Start, Step
 from rcesc_ros.core.loop.timeline import nanoseconds
 from rcesc_ros.core.readings import Reading
+from rcesc_ros.core.signals import TIME
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.sim.plant import Expectation, PlantError
 from rcesc_ros.sim.simulator import Simulator
@@ -22,9 +24,11 @@ class SimulatedRig(Rig, Observer):
 
     def __init__(self, stepper: Stepper, simulator: Simulator) -> None:
         super().__init__(settings := stepper.settings)
-        self._simulator, simulator.expected = simulator, Expectation.of(settings)
+        self._simulator = simulator
         self._period = nanoseconds(settings["sample_time"])
         is_timely = settings["feedback.topic"] or settings["cost.statistic"] != "last"
+        # A plant that gives whole traces has no more to say ten times a step.
+        is_timely = is_timely or (settings.formulas.reduced and TIME not in simulator.plant.NAMES)
         self._slices = _READINGS_PER_STEP if is_timely else 1
         # A driver that answers each control reads as soon as the rig has settled.
         settled = nanoseconds(settings["cost.settling_time"] * (1 + 1e-6))
@@ -34,6 +38,8 @@ class SimulatedRig(Rig, Observer):
         self._shots_asked = 0
         self._steps: list[Step] = []
         Loop(Start(stepper), self, lambda: simulator.time, observers=[self])
+        topics = {name: source.topic for name, source in self.loop.readings.named.sources.items()}
+        simulator.expected = self._expected = replace(Expectation.of(settings), named=topics)
 
     def send(self, control: list[float]) -> None:
         self._apply(control)
@@ -89,12 +95,19 @@ class SimulatedRig(Rig, Observer):
     def _measure(self) -> None:
         settings = self.loop.stepper.settings
         reading = Reading(self._simulator.measure(), self._simulator.signals)
+        costs = settings["cost.size"] if self._expected.cost else len(reading.cost)
+        limited = self._expected.signals
         for values, size, what in (
-            (reading.cost, settings["cost.size"], "costs, but cost.size is"),
-            (reading.signals, settings.signals, "signals, but the number of limited signals is"),
+            (reading.cost, costs, "costs, but cost.size is"),
+            (reading.signals, limited, "signals, but the number of limited signals is"),
         ):
             if reading.cost and len(values) != size:
                 raise PlantError(f"the plant gives {len(values)} {what} {size}")
+        named = self.loop.readings.named
+        # The conditions come first, or they would count as the next sample's.
+        for source in sorted(named.sources.values(), key=lambda s: s not in named.conditions):
+            self.loop.receive(source, self._simulator.named[source.name])
+        named.coming = dict(self._simulator.plant.coming(self._simulator.time / 1e9))
         self.loop.readings.report(reading, self.loop.receive)
 
 

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from rcesc_ros.core.constraints import complete_constraints
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.parameters import read_values
+
+_TOLD: tuple[str, ...] = ("cost.on_invalid", "cost.formula", "context.names")
+_TOLD += tuple(f"constraint.{key}" for key in ("min", "max", "field", "names", "formula"))
 
 
 class PlantError(RuntimeError):
@@ -33,14 +36,31 @@ class Expectation:
     signals: int = 0
     #: Whether any unusable cost is a failed shot. NaN always is one.
     failed_shots: bool = False
+    #: Whether it takes a cost. Else it has a formula for that.
+    cost: bool = True
+    #: The topic of each named signal, and the names of those that are conditions.
+    named: Mapping[str, str] = field(default_factory=dict)
+    conditions: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Expectation:
         """Read it off a controller's settings, which may be incomplete and as typed."""
-        names = ("constraint.min", "constraint.max", "constraint.field", "constraint.names")
-        given = {name: settings.get(name) for name in (*names, "cost.on_invalid")}
-        values = dict.fromkeys(names) | read_values(given, PARAMETERS)
-        return cls(complete_constraints(values), values.get("cost.on_invalid") == "avoid")
+        given = {name: value for name, value in settings.items() if is_told_to_plant(name)}
+        values = dict.fromkeys(_TOLD) | read_values(given, PARAMETERS)
+        topics = {n.split(".")[1]: topic for n, topic in values.items() if n.endswith(".topic")}
+        conditions = values["context.names"] or ()
+        return cls(
+            0 if values["constraint.formula"] else complete_constraints(values),
+            values["cost.on_invalid"] == "avoid",
+            not values["cost.formula"],
+            topics,
+            (conditions,) if isinstance(conditions, str) else conditions,
+        )
+
+
+def is_told_to_plant(name: str) -> bool:
+    """Tell whether a controller's setting says what a plant is to publish, or that shots fail."""
+    return name in _TOLD or (name.startswith("signals.") and name.endswith(".topic"))
 
 
 class Plant(ABC):
@@ -49,6 +69,8 @@ class Plant(ABC):
     #: The control before a controller is heard, if known. Its length is the number of inputs.
     rest: tuple[float, ...] | None = None
     labels = Labels()
+    #: The keys of `named`, if they are known beforehand.
+    NAMES: ClassVar[tuple[str, ...]] = ()
 
     def hold(self, control: list[float], start: float, end: float) -> None:  # noqa: B027 (optional)
         """Let the dynamics, if there are any, run under `control` between two times in s."""
@@ -61,9 +83,24 @@ class Plant(ABC):
         """Return the other measured signals, which the controller may have limits on."""
         return []
 
-    def read(self, control: list[float], time: float, expected: Expectation) -> Reading:
-        """Return the cost and the signals together."""
-        return Reading(self.cost(control, time), self.signals(control, time))
+    def named(self, control: list[float], time: float) -> Mapping[str, Any]:
+        """Return its named signals, as a user's function would in a dict."""
+        return {}
+
+    def coming(self, time: float) -> Mapping[str, float]:
+        """Return the conditions that the next sample will meet, if they are known already."""
+        return {}
+
+    def noise_scale(self, name: str) -> float:
+        """Return the multiple of `plant.noise` that a named signal gets. Conditions get none."""
+        return 1.0
+
+    def read(
+        self, control: list[float], time: float, expected: Expectation
+    ) -> tuple[Reading, Mapping[str, Any]]:
+        """Return the cost and the limited signals, and the named signals."""
+        named = self.named(control, time) if expected.named else {}
+        return Reading(self.cost(control, time), self.signals(control, time)), named
 
     def state(self, control: list[float]) -> list[float]:
         """Return the state. A static map has none but its actuators' positions."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rcesc_ros.core.settings import PARAMETERS, Settings
+from rcesc_ros.core.signals import TIME
 from rcesc_ros.files.parameter_file import CONTROLLER, ParameterFile, plant_beside
 from rcesc_ros.files.scenario import Scenario, file_warnings, load_hardware, split_plant
 from rcesc_ros.parameters import SettingError, did_you_mean, read_values
@@ -71,7 +72,7 @@ def load_simulation(
     try:
         on_the_rig = Settings(values)
         given = on_the_rig.unwired(kept) | {"control.initial": on_the_rig["control.initial"]}
-        settings = Settings(given)
+        settings = Settings(given := given | _signal_topics(on_the_rig))
     except SettingError as error:
         name = str(error).partition(":")[0]
         if name not in shipped or name in own:
@@ -83,6 +84,14 @@ def load_simulation(
         problem = f"{plant['plant.model']} takes {len(rest)} inputs, so give a list of that length"
         raise SettingError("control.initial", problem)
     return Scenario(given, settings, plant, warnings)
+
+
+def _signal_topics(settings: Settings) -> dict[str, str]:
+    """Return where `plant_sim` is to publish each named signal, if topics can have those names."""
+    names = [*settings.formulas.names, *[TIME] * settings.formulas.is_in_time]
+    if not all(name.isascii() and name.isidentifier() for name in names):
+        return {}
+    return {f"signals.{name}.topic": f"signals/{name}" for name in names}
 
 
 def _check_inputs(given: Mapping[str, Any], model: str, inputs: int) -> None:

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.core.costs import LARGEST_COST, as_floats
 from rcesc_ros.core.loop.timeline import nanoseconds
+from rcesc_ros.core.signals import TIME
+from rcesc_ros.parameters import did_you_mean
 from rcesc_ros.sim.catalogue import create_plant
 from rcesc_ros.sim.plant import Expectation, PlantError
 
@@ -28,6 +30,8 @@ class Simulator:
         self.expected: Expectation | None = None
         #: The limited signals that came with the last cost.
         self.signals: list[float] = []
+        #: The named signals that came with it. A failed shot's are NaN, but for its conditions.
+        self.named: dict[str, list[float]] = {}
         self._duration = settings["plant.duration"]
         self._dead_time = nanoseconds(settings["plant.dead_time"])
         self._lag = settings["plant.lag"]
@@ -38,6 +42,7 @@ class Simulator:
         self._half_play: list[float] = []
         self._random = np.random.default_rng(settings["plant.seed"])
         self._signal_random = np.random.default_rng([settings["plant.seed"], 1])
+        self._named_random = np.random.default_rng([settings["plant.seed"], 2])
         self._on_the_way: deque[tuple[int, list[float]]] = deque()
         self._command: list[float] = []
         self._motors: list[float] = []
@@ -81,16 +86,22 @@ class Simulator:
         """Return the cost as the sensor reads it, and set `signals`. A failed shot has neither."""
         seconds, expected = self.time / 1e9, self.expected or Expectation()
         try:
-            cost, signals, *_ = self.plant.read(self.position, seconds, expected)
+            (cost, signals, *_), named = self.plant.read(self.position, seconds, expected)
         except OverflowError:
-            cost, signals = [math.inf], ()
-        self.signals = []
+            cost, signals, named = [math.inf], (), {}
+        self.signals, self.named = [], {name: [math.nan] for name in expected.named}
+        self.named |= {n: self._read_named(named, n) for n in expected.conditions if n in named}
         if not all(abs(value) < LARGEST_COST for value in cost):
             if expected.failed_shots or any(map(math.isnan, cost)):
                 return []
             raise PlantError(f"the plant blew up at {seconds:g} s: its cost is {cost}")
         if self._failure_rate and self._random.random() < self._failure_rate:
             return []
+        for name in sorted(expected.named):
+            self.named[name] = values = self._read_named(named, name)
+            if self._noise and name not in (TIME, *expected.conditions):
+                size = self._noise * self.plant.noise_scale(name)
+                self.named[name] = self._named_random.normal(values, size).tolist()
         if self._noise:
             cost = [value + self._noise * self._random.standard_normal() for value in cost]
         if signals and (self.expected is None or expected.signals):
@@ -98,6 +109,18 @@ class Simulator:
             noise = self._signal_random.standard_normal(len(signals)).tolist()
             self.signals = [value + size * n for value, size, n in zip(signals, sizes, noise)]
         return cost
+
+    def _read_named(self, named: Mapping[str, Any], name: str) -> list[float]:
+        if name == TIME and name not in named:
+            return [self.time / 1e9]
+        if name not in named:
+            names = [str(key) for key in named]
+            hint = did_you_mean(name, names) or f"; it has {', '.join(names) or 'none'}"
+            raise PlantError(f"the plant has no signal {name!r:.60}{hint:.200}")
+        try:
+            return as_floats(math.nan if named[name] is None else named[name], name)
+        except ValueError as error:
+            raise PlantError(f"the plant's signal {error}") from None
 
     def _turn_motors(self, motors: list[float]) -> None:
         self._motors = motors

@@ -11,7 +11,7 @@ from rcesc_ros.core.loop.window import SignalWindow
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.signal_settings import is_of_trial, signal_topics
-from rcesc_ros.core.signals import Series, SignalError, TooFewReadings
+from rcesc_ros.core.signals import TIME, SignalError, TooFewReadings
 from rcesc_ros.core.trial_settings import has_trials
 
 
@@ -27,19 +27,24 @@ class NamedSignals:
         topics = signal_topics(settings)
         #: By name. A rig passes their values to `Loop.receive`.
         self.sources: dict[str, NamedSource] = {}
-        for name in formulas.names if is_used else ():
+        # Where no signal is declared, the rig is a simulated one, which always has the time.
+        has_time = formulas.is_in_time and (TIME in topics or not (topics or self.is_of_trials))
+        time = (TIME,) * has_time
+        for name in formulas.names + time if is_used else ():
             if not (self.is_of_trials and is_of_trial(name)):
                 window = SignalWindow(settings, name in (*formulas.reduced, *formulas.context))
                 self.sources[name] = NamedSource(name, *topics.get(name, (name, None)), window)
-        self.of_cost = self._among(formulas.cost_names)
+        self.of_cost = self._among(formulas.cost_names + time * self.gives_cost)
         self.beside_cost = [s for s in self.sources.values() if s not in self.of_cost]
         self.conditions = self._among(formulas.context)
         #: `duration` and `result.FIELD` of the trial that has ended.
         self.results: Mapping[str, Any] | None = None
         #: The conditions that the next control will meet, where a rig knows them beforehand.
-        self.next_context: Sequence[float] = ()
+        self.coming: dict[str, float] = {}
         #: Why the formulas were unusable when last worked out, or ''.
         self.complaint = ""
+        #: Whether they were worked out under the control in force, and gave no reading.
+        self.is_stuck = False
         self._reading: Reading | None = None
         self._has_news = self._has_stale_readings = False
         #: The cost's signals that have sent a message since all last had, and what was wrong.
@@ -52,6 +57,7 @@ class NamedSignals:
 
     def restart(self) -> None:
         self._reading, self._messages, self.results = None, {}, None
+        self.is_stuck = False
 
     def forget_reading(self) -> None:
         self._reading, self._has_news = None, True
@@ -91,16 +97,18 @@ class NamedSignals:
     def work_out(self, control: Sequence[float]) -> str:
         """Return why the formulas are undefined, or ''. Raises SignalError."""
         self._has_news, formulas, span = False, self._formulas, None
-        if self._is_timed and formulas.needs_a_span and not self.is_of_trials:
+        signals, self.is_stuck = self._signals(), True
+        is_stream = self._is_timed and not (self.is_of_trials or self._trace_length)
+        if is_stream and formulas.needs_a_span:
             windows = [source.window for source in self.sources.values()]
             if not any(window.covers_enough for window in windows):
                 raise TooFewReadings("its signals must span half of a step")
             # Steps differ in when their first and last readings come, and a late one is longer.
             span = windows[0].full_span
-        reading = formulas.measure(self._signals(), control, span)
+        reading = formulas.measure(signals, control, span)
         if complaint := formulas.complaint(reading):
             return complaint
-        self._reading, self.complaint = reading, ""
+        self._reading, self.complaint, self.is_stuck = reading, "", False
         if self._has_stale_readings:
             self.discard()
         return ""
@@ -119,17 +127,30 @@ class NamedSignals:
             return reading
         # What came after the cost says where the rig is going, and not where it was.
         before = {s.name: s.window.series(count) for s, count in self._since_cost.items()}
-        latest = {s.name: s.window.series().values[-1] for s in self.conditions}
+        latest = {s.name: s.window.latest for s in self.conditions}
+        coming, self.coming = latest | self.coming, {}
         try:
-            context, newest = map(self._formulas.read_context, (before, latest))
+            context, newest = map(self._formulas.read_context, (before, coming))
         except SignalError:
             return reading
-        coming, self.next_context = self.next_context or newest, ()
-        return reading._replace(context=context, next_context=coming)
+        return reading._replace(context=context, next_context=newest)
 
-    def _signals(self) -> dict[str, Series | Any]:
-        fresh = {name: s.window.series() for name, s in self.sources.items() if s.window.is_fresh}
-        return {**fresh, **(self.results or {})}
+    def _signals(self) -> dict[str, Any]:
+        sources = [source for source in self.sources.values() if source.window.is_fresh]
+        fresh: dict[str, Any] = {source.name: source.window.series() for source in sources}
+        traces = {}
+        if length := self._trace_length:
+            traces = {n: s.values[-1] for n, s in fresh.items() if s.values.shape[1] == length}
+            # What goes with a trace is not on the trace's clock, so it counts as one value.
+            fresh = {name: self._formulas.entry(fresh, name) for name in fresh}
+        return {**fresh, **traces, **(self.results or {})}
+
+    @property
+    def _trace_length(self) -> int:
+        """The length of the array `time`, which makes each array as long as it a trace; or 0."""
+        source = self.sources.get(TIME)
+        length = len(source.window.latest) if source and source.window.is_fresh else 0
+        return length if length > 1 else 0
 
     def _among(self, names: Sequence[str]) -> list[NamedSource]:
-        return [self.sources[name] for name in names if name in self.sources]
+        return [self.sources[name] for name in dict.fromkeys(names) if name in self.sources]

@@ -179,7 +179,8 @@ class Readings:
         self._whole = reading
         for source in self._signals:
             receive(source, list(reading.signals) or [math.nan] * source.size)
-        receive(self.cost, reading.cost or [math.nan])
+        if not self.named.gives_cost:
+            receive(self.cost, reading.cost or [math.nan])
 
     def forgive(self) -> None:
         """Wait anew for the sources that were lost."""

@@ -99,6 +99,10 @@ class SignalWindow(Window):
         return self.is_fresh
 
     @property
+    def latest(self) -> list[float]:
+        return self._samples[-1][1]
+
+    @property
     def covers_enough(self) -> bool:
         """Whether its readings span half of what a step on the timer would bring."""
         return self.is_fresh and self._samples[-1][0] - self._begun_at >= self.full_span / 2
