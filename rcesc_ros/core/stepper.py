@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from rcesc_ros.parameters import SettingError
 #: An `EarlierSample` has more to tell.
 PastSample = tuple[Any, ...]
 _PLAIN = Reading([])
+_MOST_BEFORE_TERMS = 10_000
 
 
 class EarlierSample(NamedTuple):
@@ -189,13 +191,18 @@ class Stepper:
     def recall(self, history: Iterable[PastSample]) -> None:
         """Before the first step, learn from an earlier run, oldest sample first."""
         samples = [past if isinstance(past, Sample) else self._recalled(past) for past in history]
-        self._method.recall([sample for sample in samples if sample])
+        usable = [sample for sample in samples if sample]
+        self._method.recall(self._make_room_for_terms(usable) + usable)
 
     def reset(self, start: Sequence[float] | None = None) -> None:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
         start = self.settings["control.initial"] if start is None else start
         self.control = self._refuge = self.limits.clip(start)
         self._method = create_method(self._method_settings, list(self.control))
+        #: What the method has been told, for as long as the number of terms is unknown.
+        self._before_terms: deque[Sample] | None = None
+        if self._composition and not self._composition.size:
+            self._before_terms = deque(maxlen=_MOST_BEFORE_TERMS)
         self._retreat = None if self._method.PLANS_AHEAD else Retreat()
         #: What a method that knows nothing of the grid takes to have been sent.
         self._unrounded: list[float] | None = None
@@ -309,9 +316,22 @@ class Stepper:
         error = whole.error / abs(self._units[0][1])
         return sample._replace(terms=terms, context=tuple(whole.context), error=error)
 
+    def _make_room_for_terms(self, samples: list[Sample]) -> list[Sample]:
+        """Make the method anew if `samples` first show the terms. Return what it must recall."""
+        if self._before_terms is None or self._composition is None:
+            return []
+        if not self._composition.size:
+            self._before_terms += samples
+            return []
+        earlier, self._before_terms = list(self._before_terms), None
+        self._method = create_method(self._method_settings, list(self.control))
+        return earlier
+
     def _learn(self, sample: Sample, share: float, whole: Reading) -> list[float]:
         if whole.terms or whole.context or whole.error:
             sample = self._complete(sample, whole)
+        if self._before_terms is not None and (earlier := self._make_room_for_terms([sample])):
+            self._method.recall(earlier)
         try:
             wanted = self._method.step(sample)
             if newest := whole.next_context or whole.context:
