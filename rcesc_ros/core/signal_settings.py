@@ -17,6 +17,10 @@ MAX_NAMED_SIGNALS = 64
 MAX_CONDITIONS = 8
 PREFIX = "signals."
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+TOLD_TO_PLANT = (
+    *("cost.on_invalid", "cost.formula", "context.names"),
+    *(f"constraint.{key}" for key in ("min", "max", "field", "names", "formula")),
+)
 
 # fmt: off
 FORMULA_PARAMETERS = (
@@ -41,6 +45,11 @@ def signal_topics(values: Mapping[str, Any]) -> dict[str, tuple[str, str | None]
     """Return the topic and the field of each signal that is declared."""
     names = dict.fromkeys(name.split(".")[1] for name in values if name.startswith(PREFIX))
     return {n: (values[f"{PREFIX}{n}.topic"], values[f"{PREFIX}{n}.field"]) for n in names}
+
+
+def is_told_to_plant(name: str) -> bool:
+    """Tell whether a controller's setting says what a plant is to publish, or that shots fail."""
+    return name in TOLD_TO_PLANT or (name.startswith(PREFIX) and name.endswith(".topic"))
 
 
 def is_of_trial(name: str) -> bool:

@@ -55,6 +55,8 @@ class Stepper:
 
     def __init__(self, settings: Settings) -> None:
         self.ignored_costs = 0
+        #: The newest conditions that are known.
+        self._context: Sequence[float] = ()
         formulas = settings.formulas
         has_model = METHODS[settings["method"]].PLANS_AHEAD
         self._composition = FormulaComposition(formulas) if formulas.cost and has_model else None
@@ -328,14 +330,18 @@ class Stepper:
         return earlier
 
     def _learn(self, sample: Sample, share: float, whole: Reading) -> list[float]:
+        if self._context and not whole.context:
+            # A shot that failed may have given no conditions either.
+            whole = whole._replace(context=self._context)
+        self._context = whole.next_context or whole.context
         if whole.terms or whole.context or whole.error:
             sample = self._complete(sample, whole)
         if self._before_terms is not None and (earlier := self._make_room_for_terms([sample])):
             self._method.recall(earlier)
         try:
             wanted = self._method.step(sample)
-            if newest := whole.next_context or whole.context:
-                wanted = self._method.foresee(tuple(newest)) or wanted
+            if self._context:
+                wanted = self._method.foresee(tuple(self._context)) or wanted
         except BaseException:
             # Ctrl-C, most likely. The method drops what it was in the middle of.
             self._method.interrupt()

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from rcesc_ros.core.signal_settings import is_told_to_plant
 from rcesc_ros.files.ros_yaml import write_value
 from rcesc_ros.files.scenario import Scenario
-from rcesc_ros.sim.plant import is_told_to_plant
 
 
 def parameter_arguments(values: Mapping[str, Any]) -> list[str]:

@@ -10,6 +10,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from rcesc_ros.core.loop import Loop
 from rcesc_ros.core.loop.readings import Source
+from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.nodes.endpoints import node_names
 from rcesc_ros.nodes.fields import message_class
 from rcesc_ros.nodes.reader import MessageReader
@@ -39,6 +40,8 @@ class Subscriber:
         self._carries_shots = has_shots and settings["trigger"] == "message"
         self._wants_all = self._carries_shots or settings["cost.statistic"] != "last"
         self._wants_all |= bool(settings.formulas.reduced)
+        # One message for each shot is that shot's, whatever its stamp says.
+        self._is_in_time = settings["trigger"] == "timer" or has_trials(settings)
         self._depth = 0
         self._publishers: list[Any] = []
         self._mismatch = ""
@@ -98,7 +101,11 @@ class Subscriber:
 
     def _subscribe(self, type_name: str, is_reliable: bool) -> None:
         message_type = message_class(f"{self.sources[-1].setting}.topic", type_name)
-        self._readers = [MessageReader(source, message_type) for source in self.sources]
+        clock = self._node.get_clock() if self._is_in_time else None
+        self._readers = [
+            MessageReader(source, message_type, clock if source.kind == "signal" else None)
+            for source in self.sources
+        ]
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         is_shared = any(reader.names_joints for reader in self._readers)

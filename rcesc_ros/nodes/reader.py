@@ -10,13 +10,18 @@ from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.nodes.fields import ElementMissing, Field
 
 _STAMPS_REMEMBERED = 16
+# Seconds. A stamp that is older is more likely from another clock than from a slow sensor.
+_LONGEST_LATENCY = 0.25
 
 
 class MessageReader:
-    """Raises SettingError if the source's fields are not in `message_type`."""
+    """Raises SettingError if the source's fields are not in `message_type`.
 
-    def __init__(self, source: Source, message_type: Any) -> None:
-        self.source = source
+    With the node's `clock`, a reading counts as of its header's stamp, and not of its arrival.
+    """
+
+    def __init__(self, source: Source, message_type: Any, clock: Any = None) -> None:
+        self.source, self._clock = source, clock
         paths = source.fields or ["data"]
         self._fields = [Field(f"{source.setting}.field", message_type, path) for path in paths]
         self.names_joints = any(step.label for field in self._fields for step in field.steps)
@@ -57,7 +62,15 @@ class MessageReader:
             loop.reject(source, problem, is_stale)
         elif has_news and len(self._parts) == len(self._fields):
             parts, self._parts = self._parts, {}
-            loop.receive(source, [v for index in sorted(parts) for v in parts[index]], is_stale)
+            values = [value for index in sorted(parts) for value in parts[index]]
+            loop.receive(source, values, is_stale, self._age(message))
+
+    def _age(self, message: Any) -> float:
+        if self._clock is None or not self._is_stamped:
+            return 0.0
+        stamp = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
+        age: float = (self._clock.now().nanoseconds - stamp) / 1e9
+        return age if stamp and 0 < age < _LONGEST_LATENCY else 0.0
 
     @staticmethod
     def _advances(earlier: deque[tuple[int, int]], stamp: Any) -> bool:

@@ -10,10 +10,8 @@ from typing import Any, ClassVar
 from rcesc_ros.core.constraints import complete_constraints
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import PARAMETERS
+from rcesc_ros.core.signal_settings import TOLD_TO_PLANT, is_told_to_plant
 from rcesc_ros.parameters import read_values
-
-_TOLD: tuple[str, ...] = ("cost.on_invalid", "cost.formula", "context.names")
-_TOLD += tuple(f"constraint.{key}" for key in ("min", "max", "field", "names", "formula"))
 
 
 class PlantError(RuntimeError):
@@ -46,7 +44,7 @@ class Expectation:
     def of(cls, settings: Mapping[str, Any]) -> Expectation:
         """Read it off a controller's settings, which may be incomplete and as typed."""
         given = {name: value for name, value in settings.items() if is_told_to_plant(name)}
-        values = dict.fromkeys(_TOLD) | read_values(given, PARAMETERS)
+        values = dict.fromkeys(TOLD_TO_PLANT) | read_values(given, PARAMETERS)
         topics = {n.split(".")[1]: topic for n, topic in values.items() if n.endswith(".topic")}
         conditions = values["context.names"] or ()
         return cls(
@@ -56,11 +54,6 @@ class Expectation:
             topics,
             (conditions,) if isinstance(conditions, str) else conditions,
         )
-
-
-def is_told_to_plant(name: str) -> bool:
-    """Tell whether a controller's setting says what a plant is to publish, or that shots fail."""
-    return name in _TOLD or (name.startswith("signals.") and name.endswith(".topic"))
 
 
 class Plant(ABC):
