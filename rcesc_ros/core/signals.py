@@ -81,7 +81,7 @@ def read_signal(signals: Mapping[str, Any], name: str) -> Signal:
         times = np.asarray(value.times, dtype=float)
         return Series(times, _numbers(value.values, name).reshape(len(times), -1))
     values = _numbers(value, name)
-    shape, clock = np.shape(value), signals.get(TIME)
+    shape, clock = np.shape(value), signals.get(TIME, 0.0)
     if isinstance(clock, Series) or np.ndim(clock) != 1 or not shape:
         return values
     times = _numbers(clock, TIME)

@@ -54,7 +54,8 @@ class Stepper:
     control: list[float]
 
     def __init__(self, settings: Settings) -> None:
-        self.ignored_costs = 0
+        self.ignored_costs = self._changes_before = 0
+        self._has_learnt = False
         #: The newest conditions that are known.
         self._context: Sequence[float] = ()
         formulas = settings.formulas
@@ -192,15 +193,24 @@ class Stepper:
 
     def recall(self, history: Iterable[PastSample]) -> None:
         """Before the first step, learn from an earlier run, oldest sample first."""
-        samples = [past if isinstance(past, Sample) else self._recalled(past) for past in history]
+        samples = [past if isinstance(past, Sample) else self.as_sample(past) for past in history]
         usable = [sample for sample in samples if sample]
         self._method.recall(self._make_room_for_terms(usable) + usable)
 
+    def as_sample(self, earlier: PastSample) -> Sample | None:
+        """Return it as the method sees it, or None if its cost is no reading."""
+        past = EarlierSample(*earlier)
+        if (excess := self._excess(past.cost)) is None:
+            return None
+        return self._complete(Sample(excess, past.control, past.control, past.signals), past)
+
     def reset(self, start: Sequence[float] | None = None) -> None:
         """Forget all that was learnt, and begin again at `start` or at `control.initial`."""
+        if self._has_learnt:
+            self._changes_before, self._has_learnt = self.changes + 1, False
         start = self.settings["control.initial"] if start is None else start
         self.control = self._refuge = self.limits.clip(start)
-        self._method = create_method(self._method_settings, list(self.control))
+        self._method = create_method(self.method_settings, list(self.control))
         #: What the method has been told, for as long as the number of terms is unknown.
         self._before_terms: deque[Sample] | None = None
         if self._composition and not self._composition.size:
@@ -243,7 +253,7 @@ class Stepper:
             return
         self.relocate(self.control)
         self._way_to_best = self._way_to_best and self.way_to_best()
-        self._method.retune(self._method_settings)
+        self._method.retune(self.method_settings)
         if self._retreat is not None:
             self._retreat.confine(self.limits.clip)
         is_rescaled = any(self.settings[n] != before[n] for n in ("cost.target", "cost.scale"))
@@ -280,6 +290,11 @@ class Stepper:
         return "blocked" if self._retreat and self._retreat.is_blocked else self._method.state
 
     @property
+    def changes(self) -> int:
+        """Grows whenever the earlier samples stop holding: at a reset, or if the plant changed."""
+        return self._changes_before + getattr(self._method, "changes", 0)
+
+    @property
     def is_blocked_for_good(self) -> bool:
         """Whether a method that cannot plan around limits has broken one."""
         return self._retreat is not None and self._retreat.is_final
@@ -305,12 +320,6 @@ class Stepper:
     def _is_stopped(self) -> bool:
         return self.state in ("diverged", "blocked", "returning", "finished")
 
-    def _recalled(self, earlier: PastSample) -> Sample | None:
-        past = EarlierSample(*earlier)
-        if (excess := self._excess(past.cost)) is None:
-            return None
-        return self._complete(Sample(excess, past.control, past.control, past.signals), past)
-
     def _complete(self, sample: Sample, whole: Reading | EarlierSample) -> Sample:
         terms: Sequence[float] = ()
         if self._composition and whole.terms and sample.cost:
@@ -326,10 +335,11 @@ class Stepper:
             self._before_terms += samples
             return []
         earlier, self._before_terms = list(self._before_terms), None
-        self._method = create_method(self._method_settings, list(self.control))
+        self._method = create_method(self.method_settings, list(self.control))
         return earlier
 
     def _learn(self, sample: Sample, share: float, whole: Reading) -> list[float]:
+        self._has_learnt = True
         if self._context and not whole.context:
             # A shot that failed may have given no conditions either.
             whole = whole._replace(context=self._context)
@@ -348,8 +358,8 @@ class Stepper:
             raise
         if not math.isfinite(sum(wanted)):
             return self._diverge(share)
-        if self._method_settings.limits is not self.limits:
-            self._unrounded = self._method_settings.limits.move(self.control, wanted, share)
+        if self.method_settings.limits is not self.limits:
+            self._unrounded = self.method_settings.limits.move(self.control, wanted, share)
         self.control = self.move(self.control, wanted, share)
         return self.control
 
@@ -372,7 +382,7 @@ class Stepper:
         self.settings, self.limits = settings, settings.limits
         # Rounding inside a method that was not made for it would stall its integrators.
         knows_grid = METHODS[settings["method"]].PLANS_AHEAD
-        self._method_settings = settings if knows_grid else settings.without_grid()
+        self.method_settings = settings if knows_grid else settings.without_grid()
         self._constraints = Constraints(settings)
         self._avoids = settings["cost.on_invalid"] == "avoid"
         sign = -1.0 if settings["maximize"] else 1.0
@@ -380,8 +390,8 @@ class Stepper:
         self._units = list(zip(settings["cost.target"], scales))
         if self._composition:
             self._composition.units = self._units[0]
-            self._method_settings = copy.copy(self._method_settings)
-            self._method_settings.composition = self._composition
+            self.method_settings = copy.copy(self.method_settings)
+            self.method_settings.composition = self._composition
 
     def _excess(self, cost: Sequence[float]) -> list[float] | None:
         """Return `cost` as methods see it, or None if it is too large to be a reading."""

@@ -148,7 +148,8 @@ def look_up(
         return None
     for name in dict.fromkeys([part, Name(part.name)]):
         # A statistic says nothing of what another reduction would have given.
-        for term in [name] if is_inside else [name, Reduction(statistic, name)]:
+        spellings: list[Formula] = [name] if is_inside else [name, Reduction(statistic, name)]
+        for term in spellings:
             if (value := _stored(terms, term, may_be_array=True)) is not None:
                 return value if name is part else element(part, value)
     return None

@@ -80,7 +80,10 @@ class LockStepRig(TopicRig):
     def _on_message(self, subscriber: Subscriber, message: Any) -> None:
         is_out_of_step = tag_of(message) not in (None, self._due)
         readings = self.loop.readings
-        if is_out_of_step and (readings.named.of_cost or [readings.cost])[0] in subscriber.sources:
+        if (
+            is_out_of_step
+            and next(iter(readings.named.of_cost), readings.cost) in subscriber.sources
+        ):
             # The plant is asking for a control that it has missed.
             self.loop.repeat()
         super()._on_message(subscriber, message)

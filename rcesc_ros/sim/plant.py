@@ -44,7 +44,7 @@ class Expectation:
     def of(cls, settings: Mapping[str, Any]) -> Expectation:
         """Read it off a controller's settings, which may be incomplete and as typed."""
         given = {name: value for name, value in settings.items() if is_told_to_plant(name)}
-        values = dict.fromkeys(TOLD_TO_PLANT) | read_values(given, PARAMETERS)
+        values: dict[str, Any] = dict.fromkeys(TOLD_TO_PLANT) | read_values(given, PARAMETERS)
         topics = {n.split(".")[1]: topic for n, topic in values.items() if n.endswith(".topic")}
         conditions = values["context.names"] or ()
         return cls(

@@ -32,8 +32,9 @@ class NamedSignals:
         time = (TIME,) * has_time
         for name in formulas.names + time if is_used else ():
             if not (self.is_of_trials and is_of_trial(name)):
+                topic, field = topics.get(name, (name, None))
                 window = SignalWindow(settings, name in (*formulas.reduced, *formulas.context))
-                self.sources[name] = NamedSource(name, *topics.get(name, (name, None)), window)
+                self.sources[name] = NamedSource(name, topic, field, window)
         self.of_cost = self._among(formulas.cost_names + time * self.gives_cost)
         self.beside_cost = [s for s in self.sources.values() if s not in self.of_cost]
         self.conditions = self._among(formulas.context)
