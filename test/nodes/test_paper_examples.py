@@ -109,3 +109,7 @@ def test_limited_signals_and_failed_shots_keep_in_lock_step(bench):
     flaky = {"plant.failure_rate": 0.1, "cost.on_invalid": "avoid", "plant.duration": 100}
     log = run(bench, "beamline", flaky)
     assert log.failed.any() and np.isfinite(log.signals[~log.failed]).all() and log.signals.size
+
+
+def test_the_servo_runs_through_the_nodes_as_it_does_offline(bench):
+    assert len(run(bench, "servo", {"plant.duration": 30}).time) == 12
