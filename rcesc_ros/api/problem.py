@@ -196,7 +196,7 @@ class Probe:
 
     def _split(self, result: Any, control: Sequence[float]) -> Reading:
         formulas = self._formulas
-        if (signals := as_signals(result)) is not None:
+        if (signals := as_signals(result, bool(formulas.names))) is not None:
             try:
                 return formulas.read(signals, control, limits=self._signals)
             except ValueError as error:

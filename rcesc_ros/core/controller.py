@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rcesc_ros.core.control_settings import check_rules
 from rcesc_ros.core.costs import LARGEST_COST, NoReading, read_cost, read_measured
-from rcesc_ros.core.readings import Reading, is_failure
+from rcesc_ros.core.readings import Reading, as_signals, is_failure
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
 
@@ -49,7 +49,7 @@ class Controller:
         in its dict, or else those of the last call.
         """
         position = None if feedback is None else self._read_feedback(feedback)
-        if self._has_names or context is not None or isinstance(cost, dict | Mapping):
+        if self._has_names or context is not None or isinstance(cost, Mapping):
             return self._learn(self._read_named(cost, constraint, position, context))
         try:
             costs = read_cost(cost, self._cost_size)
@@ -172,7 +172,9 @@ class Controller:
         failure = Reading([], (), position, context=before or (), next_context=coming)
         if avoids and is_failure(cost):
             return failure
-        if not isinstance(cost, Mapping):
+        if (signals := as_signals(cost, self._has_names)) is not None:
+            cost = signals
+        else:
             if formulas.cost or formulas.limits:
                 raise ValueError(f"step needs {formulas.wanted}, not {cost!r:.60}")
             if not before and formulas.context:

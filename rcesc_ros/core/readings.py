@@ -64,6 +64,11 @@ def is_failure(result: Any) -> bool:
     return isinstance(result, float | np.floating) and not np.isfinite(result)
 
 
-def as_signals(result: Any) -> Mapping[str, Any] | None:
-    """Return `result` if it is a dict of named signals."""
-    return result if isinstance(result, Mapping) else None
+def as_signals(result: Any, has_names: bool) -> Mapping[str, Any] | None:
+    """Return `result` as a dict of named signals, or None if it is plain numbers.
+
+    pandas' rows and tables have names too, but count as plain numbers unless the settings use any.
+    """
+    if isinstance(result, Mapping):
+        return result
+    return dict(result) if has_names and hasattr(result, "keys") else None

@@ -130,6 +130,10 @@ def _check_sources(values: Mapping[str, Any]) -> None:
             raise SettingError(f"{kind}.formula", problem)
     if values["cost.formula"] and values["cost.size"] != 1:
         raise SettingError("cost.formula", "gives one cost, so cost.size must be 1")
+    for text in (values["constraint.formula"] or ())[:-1]:
+        if text.count("(") > text.count(")"):
+            problem = f"{text!r:.60} lacks a ); in a YAML list, a formula with a comma needs quotes"
+            raise SettingError("constraint.formula", problem)
     formulas, limits = len(values["constraint.formula"] or ()), len(values["constraint.min"])
     if formulas and formulas != limits:
         problem = f"has length {formulas}, but constraint.min and constraint.max give {limits}"

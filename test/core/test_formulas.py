@@ -5,6 +5,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -200,6 +201,7 @@ POWER = {"signals.power.topic": "meter", "cost.formula": "power"}
         ({"cost.field": "data"}, "replaces cost.topic"),
         ({"cost.size": 2}, "cost.size must be 1"),
         ({"constraint.formula": "power"}, "constraint.formula: has length 1"),
+        ({"constraint.formula": ["max(power", "2)"], "constraint.max": 1}, "needs quotes"),
         ({"constraint.formula": "kp", "constraint.max": 1}, "control.rules"),
         ({"signals.power.topc": "a"}, "did you mean signals.power.topic?"),
         ({"signals.speed": "odom"}, "did you mean signals.speed."),
@@ -230,6 +232,14 @@ def test_a_signal_that_nothing_uses_or_that_nothing_gives_is_pointed_out():
 def test_formulas_in_one_text_are_split_between_their_brackets():
     limits = {"constraint.formula": "[max(a, b), c]", "constraint.max": 1}
     assert Settings(limits).signal_names == ("max(a, b)", "c")
+
+
+def test_a_table_of_traces_serves_as_a_dict():
+    controller = create_controller({"cost.formula": "integral(x)"})
+    twin = copy.copy(controller)
+    for _ in range(5):
+        table = pd.DataFrame({"time": [0, 1, 2], "x": controller.control[0] + np.arange(3)})
+        assert controller.step(table) == twin.step(table.to_dict("list"))
 
 
 def test_a_copy_of_a_controller_with_a_formula_goes_on_alike():

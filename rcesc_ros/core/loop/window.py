@@ -13,6 +13,8 @@ from rcesc_ros.core.signals import Series
 
 _STATISTICS: dict[str, Callable[..., Any]] = {"mean": np.mean, "median": np.median, "std": np.std}
 _MOST_SAMPLES = 100_000
+# An array signal would else fill the memory during a long pause.
+_MOST_NUMBERS = 2_000_000
 
 
 class Window:
@@ -114,6 +116,8 @@ class SignalWindow(Window):
             if len(sample) != len(last):
                 self._samples.clear()
         super().add(sample, now)
+        if self._samples.maxlen and (len(self._samples) - 1) * len(sample) > _MOST_NUMBERS:
+            self._samples.popleft()
 
     def clear(self) -> None:
         self._samples.clear()
