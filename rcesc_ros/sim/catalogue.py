@@ -11,6 +11,7 @@ from rcesc_ros.parameters import Parameter, SettingError, did_you_mean, read_val
 from rcesc_ros.sim import static_maps
 from rcesc_ros.sim.beamline import Beamline
 from rcesc_ros.sim.formula_rigs import Coupling, Servo
+from rcesc_ros.sim.payload import PayloadVehicle
 from rcesc_ros.sim.plant import Plant
 from rcesc_ros.sim.user_plant import UserPlant
 from rcesc_ros.sim.van_der_pol import VanDerPol
@@ -28,6 +29,7 @@ MODELS: dict[str, Callable[[float], Plant]] = {
     "beamline": Beamline,
     "coupling": Coupling,
     "servo": Servo,
+    "payload": lambda change_time: PayloadVehicle(),
 }
 
 # fmt: off
