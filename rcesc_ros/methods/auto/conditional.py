@@ -9,6 +9,7 @@ import numpy as np
 
 from rcesc_ros.methods.auto.conditional_ask_tell import ConditionalAskTell
 from rcesc_ros.methods.auto.problem import problem_of
+from rcesc_ros.methods.findings import Findings
 from rcesc_ros.methods.method import Forecast, Method, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
 
@@ -72,6 +73,9 @@ class ConditionalAuto(Method):
 
     def forecast(self) -> Forecast | None:
         return self._search.forecast()
+
+    def findings(self, control: list[float]) -> Findings | None:
+        return self._search.findings(control)
 
     @property
     def estimate(self) -> Sequence[float]:

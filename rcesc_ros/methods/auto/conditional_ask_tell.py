@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from rcesc_ros.methods.auto.problem import problem_of
+from rcesc_ros.methods.findings import Findings
 from rcesc_ros.methods.method import Forecast, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
 from rcesc_ros.search.conditions.optimiser import Choice, ConditionalOptimiser
+from rcesc_ros.search.conditions.outlook import Outlook
 from rcesc_ros.search.data import Observation
 
 _STATES = {"hold": "holding", "blocked": "blocked", "scan": "no_slope", "rest": "no_slope"}
@@ -82,6 +86,31 @@ class ConditionalAskTell:
         with OneThread():
             verdict = self.optimiser.verdict(self._condition_of(context))
         return Forecast(*verdict[1:]) if verdict else None
+
+    def findings(self, control: list[float], context: Sequence[float] = ()) -> Findings | None:
+        """Return what the model says of `control` under one set of conditions."""
+        from rcesc_ros.methods.auto.sections import findings_of
+
+        optimiser, condition = self.optimiser, self._condition_of(context)
+        if not optimiser.knowledge.models:
+            return None
+        outlook, problem = Outlook(optimiser.knowledge, condition, []), optimiser.problem
+        readings = optimiser.knowledge.usable
+        is_near = optimiser.knowledge.scale.is_near(readings.points, condition)
+        # What `findings_of` reads of an `Optimiser`, with the conditions pinned.
+        pinned: Any = SimpleNamespace(
+            space=problem.space,
+            problem=problem,
+            verdict=lambda: optimiser.verdict(condition),
+            progress=SimpleNamespace(tolerance=lambda: outlook.tolerance(problem.tolerance)),
+            knowledge=SimpleNamespace(
+                cost=outlook.cost,
+                barriers=outlook.barriers,
+                limits=problem.limits,
+                usable=readings.only(is_near) if is_near.any() else readings,
+            ),
+        )
+        return findings_of(pinned, problem.space.points(control))
 
     def _condition_of(self, context: Sequence[float]) -> Array:
         return np.array(context, dtype=float) if self._is_usable(context) else self._condition

@@ -60,7 +60,7 @@ class Checks:
         is_known = knowledge.is_known(row)
         scores, doubts = self._scores(observation)
         is_familiar = knowledge.scale.is_near(knowledge.usable.points, row[self._size :]).any()
-        is_judged = is_familiar and knowledge.data.counts.sum() >= knowledge.fewest
+        is_judged = bool(is_familiar and knowledge.data.counts.sum() >= knowledge.fewest)
         fits = bool(observation.count) and not (is_judged and abs(scores).max() > c.MISFIT_SIGMAS)
         confirmed, self._confirmed = self._confirmed, []
         was_misfit, self._was_misfit = self._was_misfit, not fits

@@ -102,7 +102,7 @@ class Outlook:
             if harm.any(axis=1).all():
                 best = np.lexsort([harm.sum(axis=1), harm[:, :signals].sum(axis=1)])[0]
                 if harm[best, :signals].any():
-                    self.broken = self.barriers.limits[np.argmax(harm[best, :signals])]
+                    self.broken = self.barriers.limits[int(np.argmax(harm[best, :signals]))]
                 bold = self.barriers._replace(limits=[], edge_caution=0)
                 self.is_barred = not bold.allow(points).any()
                 return points[best]

@@ -26,10 +26,17 @@ class PinnedModel:
         data = model.frame.data
         here = data.only(lengths(data.points[:, size:] - pin) < SAME_POINT)
         self.frame = model.frame._replace(data=here._replace(points=here.points[:, :size]))
+        self.values = here.values[:, model.frame.column]
 
     def __getattr__(self, name: str) -> Any:
         """The noise, the warp and the like are the same under all conditions."""
+        if name.startswith("_"):
+            raise AttributeError(name)  # as while it is being copied
         return getattr(self._model, name)
+
+    @property
+    def fitted(self) -> Array:
+        return self.smooth(self.frame.data.points)
 
     def smooth(self, points: Array) -> Array:
         return self._model.smooth(joined(points, self._pin))
