@@ -6,42 +6,150 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcesc_ros.core.loop.thinker import Outlook
+from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
 
-FORMAT_VERSION = 2
+#: The newest version. A log that needs nothing of it is written as version 2.
+FORMAT_VERSION = 3
 PER_INPUT = ("control", "dither", "gradient", "estimate")
+#: Among a log's settings, these say what the columns term_0 ... and context_0 ... hold.
+TERM_NAMES, CONTEXT_NAMES = "log.terms", "log.context"
+
+
+class Entry(NamedTuple):
+    """One shot, in the rig's units."""
+
+    control: list[float]
+    #: Empty where the shot failed.
+    cost: Sequence[float]
+    #: The signals that have limits.
+    signals: Sequence[float]
+    #: The named signals or a formula's terms, and the measured conditions.
+    terms: Mapping[str, float]
+    context: Mapping[str, float]
+    #: The standard error of the summed cost, if it was told, else 0.
+    error: float = 0.0
+    #: The formulas that gave `cost` and `signals`, as `formulas_of` has them.
+    formulas: str = ""
+
+
+class Columns(NamedTuple):
+    inputs: int
+    costs: int
+    signals: int
+    is_measured: bool
+    terms: tuple[str, ...] = ()
+    context: tuple[str, ...] = ()
+    #: A study has a column for told errors, and keeps the columns that its user has added.
+    is_study: bool = False
+    added: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, settings: Settings, has_feedback: bool = False) -> Columns:
+        """The measured inputs get columns if the settings name their source, or `has_feedback`."""
+        is_measured = has_feedback or settings["feedback.topic"] or settings["control.node"]
+        sizes = settings.inputs, settings["cost.size"], settings.signals
+        return cls(*sizes, bool(is_measured), term_names(settings), context_names(settings))
+
+    @property
+    def version(self) -> int:
+        return 3 if self.terms or self.context or self.is_study else 2
+
+    @property
+    def names(self) -> list[str]:
+        def numbered(name: str, count: int) -> list[str]:
+            return [f"{name}_{index}" for index in range(count)]
+
+        names = ["time", *numbered("cost", self.costs)]
+        names += [column for name in PER_INPUT for column in numbered(name, self.inputs)]
+        names += ["state", "format_version", "started", "settings"]
+        # Later versions' columns follow, so that those of version 1 keep their places.
+        names += numbered("constraint", self.signals)
+        names += numbered("feedback", self.inputs * self.is_measured)
+        names += numbered("best", self.inputs)
+        names += numbered("term", len(self.terms)) + numbered("context", len(self.context))
+        # `failed` is never empty, so as the last cell it shows that a row is whole.
+        return [*names, *["cost_error"] * self.is_study, *self.added, "failed"]
+
+    @property
+    def header(self) -> str:
+        return ",".join(map(quoted, self.names)) + "\n"
+
+    def with_names(self, terms: Sequence[str], context: Sequence[str] = ()) -> Columns:
+        """Return these columns, and one more for each name that has none. None changes its name."""
+        return self._replace(
+            terms=tuple(dict.fromkeys([*self.terms, *terms])),
+            context=tuple(dict.fromkeys([*self.context, *context])),
+        )
+
+
+class LogLines:
+    """Makes the lines of one run. It begins at `time_before`, where the log has earlier runs."""
+
+    def __init__(
+        self, columns: Columns, plant_settings: Mapping[str, Any], time_before: float = 0.0
+    ) -> None:
+        self.columns, self._plant_settings, self._time_before = columns, plant_settings, time_before
+        self._started = datetime.now().astimezone().isoformat(timespec="seconds")
+        self._logged_settings: Settings | None = None
+
+    def line(
+        self,
+        settings: Settings,
+        time: float,
+        entry: Entry,
+        state: str,
+        search: Sequence[float],
+        best: Sequence[float],
+        position: Sequence[float] | None = None,
+        is_shot: bool = True,
+    ) -> str:
+        """`search` has the dither, the gradient and the estimate, one after the other."""
+        columns = self.columns
+        readings = _cells(entry.signals) or "," * columns.signals
+        if columns.is_measured:
+            readings += _cells(position) or "," * columns.inputs
+        readings += _cells(best)
+        if columns.version > 2:
+            readings += _cells([entry.terms.get(name, "") for name in columns.terms])
+            readings += _cells([entry.context.get(name, "") for name in columns.context])
+            readings += f"{entry.error or ''}," * columns.is_study + "," * len(columns.added)
+        cost = _cells(entry.cost) or "," * columns.costs
+        has_failed = is_shot and len(entry.cost) == 0
+        return (
+            f"{self._time_before + time},{cost}{_cells([*entry.control, *search])}{state},"
+            f"{self._notes(settings)}{readings}{has_failed:d}\n"
+        )
+
+    def _notes(self, settings: Settings) -> str:
+        if settings is self._logged_settings:
+            return ",,,"
+        self._logged_settings, columns = settings, self.columns
+        values = {**settings, **self._plant_settings}
+        if columns.version > 2:
+            values |= {TERM_NAMES: columns.terms, CONTEXT_NAMES: columns.context}
+        text = json.dumps({name: _plain(value) for name, value in values.items()})
+        return f"{columns.version},{self._started},{quoted(text)},"
 
 
 class LogFormat:
-    """Makes the lines of one log. A step's row pairs a cost with the control that caused it.
-
-    The measured inputs get columns if the settings name their source, or if `has_feedback`.
-    """
+    """Makes the lines of a stepper's run. A row pairs a cost with the control that caused it."""
 
     def __init__(
-        self, stepper: Stepper, plant_settings: Mapping[str, Any], has_feedback: bool = False
+        self,
+        stepper: Stepper,
+        plant_settings: Mapping[str, Any],
+        has_feedback: bool = False,
+        lines: LogLines | None = None,
     ) -> None:
+        """`lines` continue a study."""
         self._stepper = stepper
-        self._plant_settings = plant_settings
-        self._started = datetime.now().astimezone().isoformat(timespec="seconds")
-        settings = stepper.settings
-        costs, inputs = settings["cost.size"], settings.inputs
-        is_measured = has_feedback or settings.get("feedback.topic") or settings["control.node"]
-        measured = inputs if is_measured else 0
-        columns = ["time", *(f"cost_{j}" for j in range(costs))]
-        columns += [f"{name}_{i}" for name in PER_INPUT for i in range(inputs)]
-        columns += ["state", "format_version", "started", "settings"]
-        # Version 2's columns come last, so that those of version 1 keep their places.
-        columns += [f"constraint_{k}" for k in range(settings.signals)]
-        columns += [f"feedback_{i}" for i in range(measured)]
-        columns += [f"best_{i}" for i in range(inputs)]
-        self.header = ",".join([*columns, "failed"]) + "\n"
-        self._no_cost, self._no_signals = "," * costs, "," * settings.signals
-        self._no_position = "," * measured
-        self._logged_settings: Mapping[str, Any] | None = None
+        self._lines = lines or LogLines(Columns.of(stepper.settings, has_feedback), plant_settings)
+        self.header = self._lines.columns.header
+        self._terms, self._context = term_names(stepper.settings), context_names(stepper.settings)
         self.note_control(stepper.control)
 
     def note_control(self, control: list[float], outlook: Outlook | None = None) -> None:
@@ -49,7 +157,7 @@ class LogFormat:
         stepper = outlook or self._stepper
         is_own = control == stepper.control
         dither = stepper.dither if is_own else [0.0] * len(control)
-        self._control_cells = _cells(control + dither + stepper.gradient + stepper.estimate)
+        self._control, self._search = control, dither + stepper.gradient + stepper.estimate
 
     def row(
         self,
@@ -59,25 +167,38 @@ class LogFormat:
         signals: Sequence[float] = (),
         position: Sequence[float] | None = None,
         best: Sequence[float] | None = None,
+        terms: Sequence[float] = (),
+        context: Sequence[float] = (),
     ) -> str:
         """Return a step's row. An empty `cost` is a failed shot; None marks a change of state."""
-        notes = ",,,"
-        if self._stepper.settings is not self._logged_settings:
-            self._logged_settings = self._stepper.settings
-            settings = {**self._logged_settings, **self._plant_settings}
-            text = json.dumps({name: _plain(value) for name, value in settings.items()})
-            quoted = text.replace('"', '""')
-            notes = f'{FORMAT_VERSION},{self._started},"{quoted}",'
-        cost_cells = _cells(cost) or self._no_cost
-        readings = _cells(signals) or self._no_signals
-        if self._no_position:
-            readings += _cells(position) or self._no_position
-        readings += _cells(best or self._stepper.way_to_best()[-1])
-        has_failed = cost is not None and len(cost) == 0
-        return f"{time},{cost_cells}{self._control_cells}{state},{notes}{readings}{has_failed:d}\n"
+        named = dict(zip(self._terms, terms)), dict(zip(self._context, context))
+        entry = Entry(self._control, () if cost is None else cost, signals, *named)
+        best, settings = best or self._stepper.way_to_best()[-1], self._stepper.settings
+        return self._lines.line(
+            settings, time, entry, state, self._search, best, position, cost is not None
+        )
 
 
-def _cells(values: Sequence[float] | None) -> str:
+def term_names(settings: Settings) -> tuple[str, ...]:
+    return tuple(getattr(settings, "term_names", ()))
+
+
+def context_names(settings: Settings) -> tuple[str, ...]:
+    return tuple(settings.get("context.names") or ())
+
+
+def formulas_of(settings: Mapping[str, Any]) -> str:
+    """Return a text that is the same for settings, or logged ones, with the same formulas."""
+    formulas = [settings.get("cost.formula"), settings.get("constraint.formula")]
+    return json.dumps(formulas) if any(formulas) else ""
+
+
+def quoted(cell: str) -> str:
+    is_plain = not any(mark in cell for mark in ',"\r\n')
+    return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+
+
+def _cells(values: Sequence[float | str] | None) -> str:
     return "" if values is None or len(values) == 0 else ",".join(map(str, values)) + ","
 
 

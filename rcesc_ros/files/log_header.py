@@ -9,7 +9,8 @@ from pathlib import Path
 
 from rcesc_ros.files.text import FileError
 
-_NUMBERS = r"time|failed|(cost|control|dither|gradient|estimate|constraint|feedback|best)_\d+"
+_NUMBERED = "cost|control|dither|gradient|estimate|constraint|feedback|best|term|context"
+_NUMBERS = rf"time|failed|cost_error|({_NUMBERED})_\d+"
 NUMERIC_COLUMN = re.compile(_NUMBERS)
 _COLUMN = re.compile(rf"{_NUMBERS}|state|format_version|started|settings")
 _SEPARATORS = ",;\t|"

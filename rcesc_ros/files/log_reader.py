@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS
-from rcesc_ros.files.log_format import FORMAT_VERSION
+from rcesc_ros.files.log_format import CONTEXT_NAMES, FORMAT_VERSION, TERM_NAMES
 from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables, whole_lines
 from rcesc_ros.files.text import FileError
 
@@ -28,9 +28,16 @@ _ARRAYS = (
     "signals",
     "feedback",
     "best",
+    "terms",
+    "context",
+    "error",
     "failed",
     "state",
 )
+
+
+class EmptyLog(FileError):
+    """A log without a step or a failed shot."""
 
 
 @dataclass
@@ -49,6 +56,11 @@ class RunLog:
     feedback: NDArray[np.float64]
     #: The best setting known after each row. It has no columns in a log from before 0.3.0.
     best: NDArray[np.float64]
+    #: The settings name these columns, under `log.terms` and `log.context`.
+    terms: NDArray[np.float64]
+    context: NDArray[np.float64]
+    #: The standard error of the summed cost where it was told, else 0.
+    error: NDArray[np.float64]
     failed: NDArray[np.bool_]
     state: NDArray[Any]
     #: The settings, by the row from which they were in force.
@@ -60,6 +72,10 @@ class RunLog:
     @property
     def settings(self) -> dict[str, Any]:
         return self.settings_from[0]
+
+    @property
+    def last_settings(self) -> dict[str, Any]:
+        return self.settings_from[max(self.settings_from)]
 
     @property
     def is_step(self) -> NDArray[np.bool_]:
@@ -111,15 +127,15 @@ def read_parts(
     return parse_parts(path, whole_lines(path, progress))
 
 
-def parse_parts(path: Path, texts: Iterable[str]) -> Iterator[RunLog]:
+def parse_parts(path: Path, texts: Iterable[str], is_exact: bool = False) -> Iterator[RunLog]:
     """As `read_parts`, from a log's text in pieces that end with a row."""
     part, has_shots = None, False
-    for table in read_tables(path, texts):
+    for table in read_tables(path, texts, is_exact):
         part = _read_part(path, table, part)
         has_shots = has_shots or bool(part.is_shot.any())
         yield part
     if not has_shots:
-        raise FileError(path, "has no steps; the controller never got a cost")
+        raise EmptyLog(path, "has no steps; the controller never got a cost")
 
 
 def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog:
@@ -133,7 +149,7 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         first = noted.pop(min(noted))
         time_before = min(max(time[0] - first["sample_time"], 0.0), time[0])
     else:
-        first, time_before = before.settings_from[max(before.settings_from)], before.time[-1]
+        first, time_before = before.last_settings, before.time[-1]
     backwards = np.flatnonzero(np.diff(time, prepend=time_before) < 0)
     for row, settings in noted.items():
         if _shape(settings) != _shape(first) or row in backwards:
@@ -147,10 +163,23 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         return np.column_stack(read) if read else np.empty((len(table), 0))
 
     version, inputs, costs, signals = _shape(first)
+
+    def named(name: str) -> NDArray[np.float64]:
+        count = sum(bool(re.fullmatch(rf"{name}_\d+", column)) for column in table)
+        return columns(name, count * (version > 2), may_be_empty=True)
+
+    terms, context, error = named("term"), named("context"), np.zeros(len(table))
+    for settings in (first, *noted.values()):
+        for name, key, read in (("term", TERM_NAMES, terms), ("context", CONTEXT_NAMES, context)):
+            if len(settings[key]) > read.shape[1]:
+                raise FileError(path, f"has lost its column {name}_{read.shape[1]}")
+    if version > 2 and "cost_error" in table:
+        error = np.nan_to_num(read_numbers(path, table, "cost_error", may_be_empty=True))
     cost = columns("cost", costs, may_be_empty=True)
     failed = read_numbers(path, table, "failed") if version > 1 else np.zeros(len(table))
     has_cost = np.isfinite(cost)
     for problem, is_bad in {
+        "cost_error is negative": error < 0,
         "the cost lacks a component": has_cost.any(axis=1) & ~has_cost.all(axis=1),
         "failed must be 0, or 1 in a row with no cost": (failed != 0)
         & ((failed != 1) | has_cost[:, 0]),
@@ -167,6 +196,9 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         columns("constraint", signals, may_be_empty=True),
         columns("feedback", inputs * (version > 1 and "feedback_0" in table), may_be_empty=True),
         columns("best", inputs * ("best_0" in table)),
+        terms,
+        context,
+        error,
         failed == 1,
         state,
         {0: first} | noted,
@@ -197,6 +229,8 @@ def _read_settings(path: Path, table: pd.DataFrame, row: int) -> dict[str, Any]:
 
 def _typed(settings: dict[str, Any], version: int) -> dict[str, Any]:
     settings = {"constraint.min": [], "constraint.max": []} | settings
+    for name in (TERM_NAMES, CONTEXT_NAMES):
+        settings[name] = [str(column) for column in settings.get(name, ())]
     inputs = len(settings["control.initial"])
     by_ratio = settings.get("control.logarithmic") or [False] * inputs
     settings["control.logarithmic"] = [bool(by_ratio[i]) for i in range(inputs)]

@@ -23,25 +23,33 @@ _SNIFFED_LINES = 200
 _SNIFFED_CHARACTERS = 400_000
 
 
-def read_tables(path: Path, texts: Iterable[str]) -> Iterator[pd.DataFrame]:
-    """Yield the whole rows, indexed by their line in the file, or raise FileError."""
+def read_tables(path: Path, texts: Iterable[str], is_exact: bool = False) -> Iterator[pd.DataFrame]:
+    """Yield the whole rows, indexed by their line in the file, or raise FileError.
+
+    Unless it `is_exact`, which is slower, a number may be off in its last digit.
+    """
     header, decimal, line = None, ".", 1
     for text in texts:
         if header is None:
-            lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
-            index, header = find_header(path, lines)
-            decimal = header.decimal_mark(lines[index + 1 :])
+            index, header, decimal = sniff(path, text)
             text, line = "".join(text.split("\n", index + 1)[index + 1 :]), index + 2
         last_line = text.rfind("\n") + 1
         if last_line < len(text) and header.is_cut_off(text[last_line:]):
             text = text[:last_line]
         _refuse_second_header(path, text, line)
-        table = _parse(path, text, line, header, decimal)
+        table = _parse(path, text, line, header, decimal, is_exact)
         line += text.count("\n")
         if len(table):
             yield table
     if header is None:
         raise FileError(path, "is empty, so it is not a run log")
+
+
+def sniff(path: Path, text: str) -> tuple[int, Header, str]:
+    """Return the index of the header's line, the header and the decimal mark, of a log's start."""
+    lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
+    index, header = find_header(path, lines)
+    return index, header, header.decimal_mark(lines[index + 1 :])
 
 
 def whole_lines(path: Path, progress: Callable[[int], object] | None) -> Iterator[str]:
@@ -72,7 +80,9 @@ def _refuse_second_header(path: Path, text: str, line: int) -> None:
         raise FileError(path, JOINED, line + text.count("\n", 0, place))
 
 
-def _parse(path: Path, text: str, line: int, header: Header, decimal: str) -> pd.DataFrame:
+def _parse(
+    path: Path, text: str, line: int, header: Header, decimal: str, is_exact: bool
+) -> pd.DataFrame:
     wanted = {str(i): name for name, i in header.places.items() if "gradient" not in name}
     kinds = {i: "category" for i, name in wanted.items() if not NUMERIC_COLUMN.fullmatch(name)}
     text = text.rstrip("\n")
@@ -88,6 +98,7 @@ def _parse(path: Path, text: str, line: int, header: Header, decimal: str) -> pd
             index_col=False,
             decimal=decimal,
             dtype=kinds,
+            float_precision="round_trip" if is_exact else None,
             na_values=["None", "na", "NAN"],
             skip_blank_lines=False,
             skipinitialspace=True,
