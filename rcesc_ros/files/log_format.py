@@ -15,8 +15,8 @@ from rcesc_ros.core.stepper import Stepper
 #: The newest version. A log that needs nothing of it is written as version 2.
 FORMAT_VERSION = 3
 PER_INPUT = ("control", "dither", "gradient", "estimate")
-#: Among a log's settings, these say what the columns term_0 ... and context_0 ... hold.
-TERM_NAMES, CONTEXT_NAMES = "log.terms", "log.context"
+#: Among a log's settings, this says what the columns context_0, context_1 ... hold.
+CONTEXT_NAMES = "log.context"
 
 
 class Entry(NamedTuple):
@@ -34,6 +34,8 @@ class Entry(NamedTuple):
     error: float = 0.0
     #: The formulas that gave `cost` and `signals`, as `formulas_of` has them.
     formulas: str = ""
+    #: Whether it showed that the rig has changed, so that no earlier shot holds any more.
+    shows_change: bool = False
 
 
 class Columns(NamedTuple):
@@ -41,9 +43,10 @@ class Columns(NamedTuple):
     costs: int
     signals: int
     is_measured: bool
-    terms: tuple[str, ...] = ()
+    #: The terms share one cell, as JSON: only the readings show how many there are.
+    has_terms: bool = False
     context: tuple[str, ...] = ()
-    #: A study has a column for told errors, and keeps the columns that its user has added.
+    #: A study has columns for told errors and for changes, and keeps the columns that its user has added.
     is_study: bool = False
     added: tuple[str, ...] = ()
 
@@ -52,11 +55,11 @@ class Columns(NamedTuple):
         """The measured inputs get columns if the settings name their source, or `has_feedback`."""
         is_measured = has_feedback or settings["feedback.topic"] or settings["control.node"]
         sizes = settings.inputs, settings["cost.size"], settings.signals
-        return cls(*sizes, bool(is_measured), term_names(settings), context_names(settings))
+        return cls(*sizes, bool(is_measured), bool(formulas_of(settings)), settings.formulas.context)
 
     @property
     def version(self) -> int:
-        return 3 if self.terms or self.context or self.is_study else 2
+        return 3 if self.has_terms or self.context or self.is_study else 2
 
     @property
     def names(self) -> list[str]:
@@ -70,20 +73,13 @@ class Columns(NamedTuple):
         names += numbered("constraint", self.signals)
         names += numbered("feedback", self.inputs * self.is_measured)
         names += numbered("best", self.inputs)
-        names += numbered("term", len(self.terms)) + numbered("context", len(self.context))
+        names += ["terms"] * self.has_terms + numbered("context", len(self.context))
         # `failed` is never empty, so as the last cell it shows that a row is whole.
-        return [*names, *["cost_error"] * self.is_study, *self.added, "failed"]
+        return [*names, *["cost_error", "rig_changed"] * self.is_study, *self.added, "failed"]
 
     @property
     def header(self) -> str:
         return ",".join(map(quoted, self.names)) + "\n"
-
-    def with_names(self, terms: Sequence[str], context: Sequence[str] = ()) -> Columns:
-        """Return these columns, and one more for each name that has none. None changes its name."""
-        return self._replace(
-            terms=tuple(dict.fromkeys([*self.terms, *terms])),
-            context=tuple(dict.fromkeys([*self.context, *context])),
-        )
 
 
 class LogLines:
@@ -114,9 +110,11 @@ class LogLines:
             readings += _cells(position) or "," * columns.inputs
         readings += _cells(best)
         if columns.version > 2:
-            readings += _cells([entry.terms.get(name, "") for name in columns.terms])
+            terms = {name: value for name, value in entry.terms.items() if math.isfinite(value)}
+            readings += f"{quoted(json.dumps(terms)) if terms else ''}," * columns.has_terms
             readings += _cells([entry.context.get(name, "") for name in columns.context])
-            readings += f"{entry.error or ''}," * columns.is_study + "," * len(columns.added)
+        if columns.is_study:
+            readings += f"{entry.error or ''},{entry.shows_change:d}," + "," * len(columns.added)
         cost = _cells(entry.cost) or "," * columns.costs
         has_failed = is_shot and len(entry.cost) == 0
         return (
@@ -130,7 +128,7 @@ class LogLines:
         self._logged_settings, columns = settings, self.columns
         values = {**settings, **self._plant_settings}
         if columns.version > 2:
-            values |= {TERM_NAMES: columns.terms, CONTEXT_NAMES: columns.context}
+            values[CONTEXT_NAMES] = columns.context
         text = json.dumps({name: _plain(value) for name, value in values.items()})
         return f"{columns.version},{self._started},{quoted(text)},"
 
@@ -149,7 +147,7 @@ class LogFormat:
         self._stepper = stepper
         self._lines = lines or LogLines(Columns.of(stepper.settings, has_feedback), plant_settings)
         self.header = self._lines.columns.header
-        self._terms, self._context = term_names(stepper.settings), context_names(stepper.settings)
+        self._changes = stepper.changes
         self.note_control(stepper.control)
 
     def note_control(self, control: list[float], outlook: Outlook | None = None) -> None:
@@ -167,24 +165,18 @@ class LogFormat:
         signals: Sequence[float] = (),
         position: Sequence[float] | None = None,
         best: Sequence[float] | None = None,
-        terms: Sequence[float] = (),
+        terms: Mapping[str, float] | None = None,
         context: Sequence[float] = (),
     ) -> str:
         """Return a step's row. An empty `cost` is a failed shot; None marks a change of state."""
-        named = dict(zip(self._terms, terms)), dict(zip(self._context, context))
-        entry = Entry(self._control, () if cost is None else cost, signals, *named)
         best, settings = best or self._stepper.way_to_best()[-1], self._stepper.settings
+        conditions = dict(zip(settings.formulas.context, context))
+        entry = Entry(self._control, () if cost is None else cost, signals, terms or {}, conditions)
+        if cost is not None and self._stepper.changes != self._changes:
+            entry, self._changes = entry._replace(shows_change=True), self._stepper.changes
         return self._lines.line(
             settings, time, entry, state, self._search, best, position, cost is not None
         )
-
-
-def term_names(settings: Settings) -> tuple[str, ...]:
-    return tuple(getattr(settings, "term_names", ()))
-
-
-def context_names(settings: Settings) -> tuple[str, ...]:
-    return tuple(settings.get("context.names") or ())
 
 
 def formulas_of(settings: Mapping[str, Any]) -> str:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from rcesc_ros.files.text import FileError
 
-_NUMBERED = "cost|control|dither|gradient|estimate|constraint|feedback|best|term|context"
-_NUMBERS = rf"time|failed|cost_error|({_NUMBERED})_\d+"
+_NUMBERED = "cost|control|dither|gradient|estimate|constraint|feedback|best|context"
+_NUMBERS = rf"time|failed|cost_error|rig_changed|({_NUMBERED})_\d+"
 NUMERIC_COLUMN = re.compile(_NUMBERS)
-_COLUMN = re.compile(rf"{_NUMBERS}|state|format_version|started|settings")
+_COLUMN = re.compile(rf"{_NUMBERS}|state|format_version|started|settings|terms")
 _SEPARATORS = ",;\t|"
 _FEWEST_COLUMNS = 4
 _STATES_OF_VERSION_1 = {"waiting", "seeking", "holding", "no_slope", "paused", "returning"}

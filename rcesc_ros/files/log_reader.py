@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS
-from rcesc_ros.files.log_format import CONTEXT_NAMES, FORMAT_VERSION, TERM_NAMES
+from rcesc_ros.files.log_format import CONTEXT_NAMES, FORMAT_VERSION
 from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables, whole_lines
 from rcesc_ros.files.text import FileError
 
@@ -31,6 +31,7 @@ _ARRAYS = (
     "terms",
     "context",
     "error",
+    "shows_change",
     "failed",
     "state",
 )
@@ -56,11 +57,14 @@ class RunLog:
     feedback: NDArray[np.float64]
     #: The best setting known after each row. It has no columns in a log from before 0.3.0.
     best: NDArray[np.float64]
-    #: The settings name these columns, under `log.terms` and `log.context`.
-    terms: NDArray[np.float64]
+    #: Each row's named signals or terms as JSON, or NaN.
+    terms: NDArray[Any]
+    #: The settings name these columns, under `log.context`.
     context: NDArray[np.float64]
     #: The standard error of the summed cost where it was told, else 0.
     error: NDArray[np.float64]
+    #: Whether a study's row showed that the rig has changed.
+    shows_change: NDArray[np.bool_]
     failed: NDArray[np.bool_]
     state: NDArray[Any]
     #: The settings, by the row from which they were in force.
@@ -85,6 +89,12 @@ class RunLog:
     def is_shot(self) -> NDArray[np.bool_]:
         """Whether each row is a step or a failed shot."""
         return self.is_step | self.failed
+
+    def only(self, rows: NDArray[np.intp]) -> RunLog:
+        """Return a copy with these rows, which must be in order."""
+        starts = np.searchsorted(rows, list(self.settings_from)).tolist()
+        arrays: Any = {name: getattr(self, name)[rows] for name in _ARRAYS}
+        return replace(self, settings_from=dict(zip(starts, self.settings_from.values())), **arrays)
 
     def is_in(self, states: Iterable[str]) -> NDArray[np.bool_]:
         """Tell for each row whether it has one of these states."""
@@ -164,17 +174,16 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
 
     version, inputs, costs, signals = _shape(first)
 
-    def named(name: str) -> NDArray[np.float64]:
-        count = sum(bool(re.fullmatch(rf"{name}_\d+", column)) for column in table)
-        return columns(name, count * (version > 2), may_be_empty=True)
+    def optional(name: str) -> NDArray[np.float64]:
+        if version < 3 or name not in table:
+            return np.zeros(len(table))
+        return np.nan_to_num(read_numbers(path, table, name, may_be_empty=True))
 
-    terms, context, error = named("term"), named("context"), np.zeros(len(table))
-    for settings in (first, *noted.values()):
-        for name, key, read in (("term", TERM_NAMES, terms), ("context", CONTEXT_NAMES, context)):
-            if len(settings[key]) > read.shape[1]:
-                raise FileError(path, f"has lost its column {name}_{read.shape[1]}")
-    if version > 2 and "cost_error" in table:
-        error = np.nan_to_num(read_numbers(path, table, "cost_error", may_be_empty=True))
+    has_terms, error = version > 2 and "terms" in table, optional("cost_error")
+    terms = table["terms"].to_numpy(object) if has_terms else np.full(len(table), np.nan, object)
+    conditions = sum(name.startswith("context_") for name in table) * (version > 2)
+    named = (len(settings[CONTEXT_NAMES]) for settings in (first, *noted.values()))
+    context = columns("context", max(conditions, *named), may_be_empty=True)
     cost = columns("cost", costs, may_be_empty=True)
     failed = read_numbers(path, table, "failed") if version > 1 else np.zeros(len(table))
     has_cost = np.isfinite(cost)
@@ -199,6 +208,7 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         terms,
         context,
         error,
+        optional("rig_changed") != 0,
         failed == 1,
         state,
         {0: first} | noted,
@@ -229,8 +239,7 @@ def _read_settings(path: Path, table: pd.DataFrame, row: int) -> dict[str, Any]:
 
 def _typed(settings: dict[str, Any], version: int) -> dict[str, Any]:
     settings = {"constraint.min": [], "constraint.max": []} | settings
-    for name in (TERM_NAMES, CONTEXT_NAMES):
-        settings[name] = [str(column) for column in settings.get(name, ())]
+    settings[CONTEXT_NAMES] = [str(name) for name in settings.get(CONTEXT_NAMES, ())]
     inputs = len(settings["control.initial"])
     by_ratio = settings.get("control.logarithmic") or [False] * inputs
     settings["control.logarithmic"] = [bool(by_ratio[i]) for i in range(inputs)]

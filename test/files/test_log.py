@@ -115,10 +115,10 @@ def test_rows_wait_out_a_stuck_disk_up_to_a_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(log_writer, "_MOST_WAITING_ROWS", 4)
     os.mkfifo(tmp_path / "pipe")
     writer = log_writer.LogWriter(tmp_path / "pipe", "header\n")
-    for row in ["1,\n", "2,\n", "3,\n", "4,\n", '5,"settings"\n']:
+    for row in ["1,\n", "2,\n", "3,\n", "4,\n", '5,""method""\n']:
         writer.write(row)
     wait_for(lambda: "too slow" in writer.problem)
     with open(tmp_path / "pipe") as pipe:
         wait_for(lambda: not writer.problem)
         assert not writer.close()
-        assert (pipe.read(), writer.lost_rows) == ('header\n1,\n2,\n3,\n5,"settings"\n', 1)
+        assert (pipe.read(), writer.lost_rows) == ('header\n1,\n2,\n3,\n5,""method""\n', 1)

@@ -1,0 +1,63 @@
+"""`study_file`: a run learns from the earlier ones in the file, and adds its own rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.stepper import PastSample, Stepper
+from rcesc_ros.files.log_format import LogFormat
+from rcesc_ros.files.log_writer import LogWriter
+from rcesc_ros.files.text import FileError
+from rcesc_ros.parameters import SettingError
+
+_OTHER_FILES = ("log_file", "state_file", "result_file", "auto.warm_start")
+
+
+class RunStudy:
+    """Raises SettingError for a file that cannot be used. Nothing is written until `begin`."""
+
+    def __init__(self, settings: Settings) -> None:
+        # pandas is slow to import, and most runs never need it.
+        from rcesc_ros.files.log_entries import RecentShots, usable
+        from rcesc_ros.files.study_file import StudyFile
+
+        path = Path(settings["study_file"]).expanduser()
+        for name in _OTHER_FILES:
+            if settings.get(name) and Path(settings[name]).expanduser().resolve() == path.resolve():
+                raise SettingError("study_file", f"is also the {name}; leave that one out")
+        recent = RecentShots()
+        try:
+            self._file = file = StudyFile(settings["study_file"], settings, recent.add)
+        except FileError as error:
+            raise SettingError("study_file", str(error)) from None
+        try:
+            shots = usable(recent.entries(), settings)
+        except FileError as error:
+            file.close()
+            raise SettingError("study_file", str(error)) from None
+        self.history: list[PastSample] = list(shots.samples)
+        #: The best setting at the end of the last run, if there was one.
+        self.best: list[float] | None = None
+        self.news = f"beginning the study {path}"
+        if file.last and file.shots:
+            self.news = f"continuing the study {path}, which has {file.shots} samples"
+            best = file.last.best if file.last.best.size else file.last.estimate
+            self.best = best[-1].tolist() if file.last.state[-1] != "diverged" else None
+        self.warning = shots.remark and f"study_file: {shots.remark}"
+
+    def begin(
+        self, stepper: Stepper, plant_settings: Mapping[str, Any], has_thread: bool
+    ) -> tuple[LogFormat, LogWriter]:
+        """Return what makes this run's rows, and what writes them. Closing that ends the study."""
+        try:
+            lines = self._file.begin(plant_settings)
+        except FileError as error:
+            raise SettingError("study_file", str(error)) from None
+        writer = LogWriter(self._file, has_thread=has_thread)
+        return LogFormat(stepper, plant_settings, lines=lines), writer
+
+    def abandon(self) -> None:
+        self._file.close()
