@@ -1,4 +1,4 @@
-"""Extremum seeking control for ROS 2. `optimize` and `create_controller` work without ROS."""
+"""Extremum seeking control for ROS 2. What this module exports works without ROS."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rcesc_ros.api.create import create_controller
     from rcesc_ros.api.optimize import optimize
+    from rcesc_ros.api.study import Study
     from rcesc_ros.core.controller import Controller
 
-__all__ = ["Controller", "create_controller", "optimize"]
+__all__ = ["Controller", "Study", "create_controller", "optimize"]
 __version__ = "0.3.0"
 
 _MODULES = {
     "Controller": "core.controller",
+    "Study": "api.study",
     "create_controller": "api.create",
     "optimize": "api.optimize",
 }

@@ -262,7 +262,9 @@ def _settings(values: dict[str, Any], bounds: Any, maximize: bool | None, path: 
         values["maximize"] = maximize
     checked = Settings({"method": "rcesc_auto", "cost.on_invalid": "avoid"} | values)
     if checked["method"] != "rcesc_auto":
-        raise SettingError("method", f"a study needs rcesc_auto, as {checked['method']} has a clock")
+        raise SettingError(
+            "method", f"a study needs rcesc_auto, as {checked['method']} has a clock"
+        )
     if checked["control.min"] == checked["control.max"]:
         raise SettingError("bounds", "no input has room to move")
     idle = [name for name in (*_NEED_A_RUN, *_OTHER_FILES) if name in checked.given]

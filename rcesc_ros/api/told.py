@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -31,7 +30,7 @@ def read_context(settings: Settings, context: Any) -> list[float]:
     names = settings.formulas.context
     if context is None and names:
         raise ValueError(f"context= must give {', '.join(names)}")
-    if context and not names if isinstance(context, Mapping) else context is not None and not names:
+    if not names and context is not None and not (isinstance(context, Mapping) and not context):
         raise ValueError("context= needs the setting context.names")
     values = settings.formulas.read_context(context) if names else []
     return read_measured(values, len(names), "context", "condition")
@@ -84,6 +83,6 @@ def read_entry(
 
 def _read_error(error: Any) -> float:
     values = [0.0] if error is None else as_floats(error, "error")
-    if len(values) != 1 or not 0 <= values[0] < LARGEST_COST or math.isnan(values[0]):
+    if len(values) != 1 or not 0 <= values[0] < LARGEST_COST:
         raise ValueError(f"error must be the cost's standard error, 0 or more, not {error!r:.60}")
     return values[0]

@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from rcesc_ros.core.loop.thinker import Outlook
+from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
 
@@ -55,7 +56,9 @@ class Columns(NamedTuple):
         """The measured inputs get columns if the settings name their source, or `has_feedback`."""
         is_measured = has_feedback or settings["feedback.topic"] or settings["control.node"]
         sizes = settings.inputs, settings["cost.size"], settings.signals
-        return cls(*sizes, bool(is_measured), bool(formulas_of(settings)), settings.formulas.context)
+        return cls(
+            *sizes, bool(is_measured), bool(formulas_of(settings)), settings.formulas.context
+        )
 
     @property
     def version(self) -> int:
@@ -122,6 +125,10 @@ class LogLines:
             f"{self._notes(settings)}{readings}{has_failed:d}\n"
         )
 
+    def repeat_settings(self) -> None:
+        """Note that the lines made last were not written, and the settings perhaps with them."""
+        self._logged_settings = None
+
     def _notes(self, settings: Settings) -> str:
         if settings is self._logged_settings:
             return ",,,"
@@ -156,6 +163,10 @@ class LogFormat:
         is_own = control == stepper.control
         dither = stepper.dither if is_own else [0.0] * len(control)
         self._control, self._search = control, dither + stepper.gradient + stepper.estimate
+
+    def row_of(self, time: float, reading: Reading, state: str, best: Sequence[float]) -> str:
+        cost, signals, position = reading[:3]
+        return self.row(time, cost, state, signals, position, best, reading.terms, reading.context)
 
     def row(
         self,

@@ -13,9 +13,10 @@ from rcesc_ros.core.stepper import PastSample, Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_writer import LogWriter
 from rcesc_ros.files.result_file import ResultFile
+from rcesc_ros.files.run_study import RunStudy
 from rcesc_ros.files.state_file import State, StateSaver, load_state
 from rcesc_ros.files.text import FileError
-from rcesc_ros.files.warm_start import read_history
+from rcesc_ros.files.warm_start import read_warm_start
 from rcesc_ros.parameters import SettingError
 
 
@@ -34,11 +35,11 @@ class LogRows(Observer):
         self._has_rows, self._waiting_row = False, ""
 
     def stepped(self, step: Step) -> None:
-        loop, (cost, signals, position, *_) = self._loop, step.reading
+        loop, reading = self._loop, step.reading
         state = loop.outlook.state if step.is_of_search else loop.state
-        position = position or self._unmeasured_position()
+        reading = reading._replace(position=reading.position or self._unmeasured_position())
         self._lines.note_control(step.control, step.before)
-        self._add(self._lines.row(loop.time, cost, state, signals, position, loop.best))
+        self._add(self._lines.row_of(loop.time, reading, state, loop.best))
 
     def changed(self, is_new_state: bool) -> None:
         loop = self._loop
@@ -73,7 +74,8 @@ class Records(Observer):
         #: What the operator should hear of at the start.
         self.news: list[str] = []
         self._saver: StateSaver | None = None
-        self._log: LogWriter | None = None
+        self._logs: dict[str, LogWriter] = {}
+        self._study: RunStudy | None = None
         self._state_path: Path | None = None
         self._state_problem = ""
         self.result_file = ResultFile(stepper.settings)
@@ -85,21 +87,26 @@ class Records(Observer):
         if settings["log_file"]:
             lines = LogFormat(self._stepper, plant_settings)
             try:
-                self._log = LogWriter(settings["log_file"], lines.header)
+                self._logs["log"] = log = LogWriter(settings["log_file"], lines.header)
             except FileError as error:
                 raise SettingError("log_file", str(error)) from None
-            self.news.append(f"logging to {self._log.path}")
-            loop.observers.append(LogRows(loop, lines, self._log.write))
+            self.news.append(f"logging to {log.path}")
+            loop.observers.append(LogRows(loop, lines, log.write))
+        if self._study:
+            lines, self._logs["study"] = self._study.begin(self._stepper, plant_settings, True)
+            loop.observers.append(LogRows(loop, lines, self._logs["study"].write))
         if self._state_path:
             self._saver = StateSaver(self._state_path, settings)
         loop.observers.append(self)
 
     @property
     def problems(self) -> dict[str, str]:
-        log = self._log
-        lost = f"; {log.lost_rows} rows are lost" if log and log.problem and log.lost_rows else ""
-        return {
-            "log": log.problem + lost if log else "",
+        logs = {
+            name: log.problem
+            and log.problem + f"; {log.lost_rows} rows are lost" * bool(log.lost_rows)
+            for name, log in self._logs.items()
+        }
+        return logs | {
             "state file": self._saver.problem if self._saver else self._state_problem,
             "result file": self.result_file.problem,
         }
@@ -123,8 +130,9 @@ class Records(Observer):
         if self._saver:
             self._saver.close()
             problems.append(self._saver.problem)
-        if self._log and not self._log.close():
-            problems.append(f"the log {self._log.path} is incomplete")
+        for name, log in self._logs.items():
+            if not log.close():
+                problems.append(f"the {name} {log.path} is incomplete")
         return [problem for problem in problems if problem]
 
     def _read_state(self) -> State:
@@ -144,12 +152,10 @@ class Records(Observer):
 
     def _read_history(self) -> tuple[list[PastSample], list[float] | None]:
         settings = self._stepper.settings
-        if not settings.get("auto.warm_start"):
-            return [], None
-        path = Path(settings["auto.warm_start"]).expanduser()
-        try:
-            history, estimate = read_history(path, settings)
-        except FileError as error:
-            raise SettingError("auto.warm_start", str(error)) from None
-        self.news.append(f"learnt from {len(history)} samples of {path}")
-        return history, estimate
+        history, estimate, news = read_warm_start(settings)
+        self.news += [news] * bool(news)
+        if not settings["study_file"]:
+            return history, estimate
+        self._study = study = RunStudy(settings)
+        self.news += [text for text in (study.news, study.warning) if text]
+        return history + study.history, study.best or estimate

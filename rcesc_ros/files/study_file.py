@@ -34,7 +34,11 @@ class StudyFile:
     """Raises FileError for a file that does not fit `settings`. Nothing is written until `begin`."""
 
     def __init__(
-        self, path: Path | str, settings: Settings, take: Callable[[RunLog], object]
+        self,
+        path: Path | str,
+        settings: Settings,
+        take: Callable[[RunLog], object],
+        has_feedback: bool = False,
     ) -> None:
         """`take` is given the earlier runs' rows, part by part."""
         self.path = Path(path).expanduser()
@@ -43,7 +47,7 @@ class StudyFile:
         # A change of the working folder must not move the study.
         self.path = Path(os.path.realpath(self.path))
         self._settings, self._lock = settings, _lock(self.path)
-        self.columns = Columns.of(settings)._replace(has_terms=True, is_study=True)
+        self.columns = Columns.of(settings, has_feedback)._replace(has_terms=True, is_study=True)
         #: The earlier runs' last rows, and the number of their shots.
         self.last: RunLog | None = None
         self.shots = 0
@@ -210,7 +214,7 @@ def _is_unused(path: Path) -> bool:
     except OSError as error:
         raise FileError(path, f"cannot be read ({error.strerror})") from None
     text = start.rstrip(PADDING.encode())
-    is_one_line = b"\n" not in text and len(start) < _LONGEST_START
+    is_one_line = b"\n" not in text and b"\r" not in text and len(start) < _LONGEST_START
     return is_one_line and b"time,cost_0,".startswith(text[:12])
 
 

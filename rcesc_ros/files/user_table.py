@@ -92,19 +92,15 @@ def table_in_text(path: Path, text: str, names: Sequence[str]) -> UserTable:
         for separator in _SEPARATORS
     ]
 
-    def merit(candidate: tuple[list[str], str, int]) -> tuple[int, bool, int]:
+    def merit(candidate: tuple[list[str], str, int]) -> tuple[int, bool, bool]:
         titles, separator, index = candidate
         found = sum(bool(_places(titles, name)) for name in names)
-        # A title may list the columns too, but the header follows it.
-        return found, separator != " ", index * _precedes_a_number(lines, index, separator)
+        # A title may list the columns too, but no numbers follow it.
+        return found, separator != " ", _precedes_a_number(lines, index, separator)
 
-    ranked = list(map(merit, candidates))
-    if not max(ranked)[0]:
+    titles, separator, index = best = max(candidates, key=merit)
+    if not merit(best)[0]:
         raise FileError(path, f"no line names the columns {', '.join(names)}")
-    best = [one for one, rank in zip(candidates, ranked) if rank[:2] == max(ranked)[:2]]
-    titles, separator, index = next((one for one in best if merit(one)[2]), best[0])
-    if not index or not _precedes_a_number(lines, best[0][2], best[0][1]):
-        pass
     body = [line.strip() if separator == " " else line for line in lines[index + 1 :]]
     reader = csv.reader(
         io.StringIO("\n".join(body)), delimiter=separator, skipinitialspace=True, strict=False

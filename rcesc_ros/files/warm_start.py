@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.signals import SignalError
 from rcesc_ros.core.stepper import PastSample, Stepper
 from rcesc_ros.files.text import FileError
 from rcesc_ros.parameters import SettingError
@@ -21,24 +24,33 @@ _MOST_SAMPLES = 2000
 _SAMPLES_OF_A_STAY = 8
 
 
-def warm_start(stepper: Stepper, keep_start: bool = False) -> str:
+def warm_start(
+    stepper: Stepper, later: Sequence[PastSample] = (), best: list[float] | None = None
+) -> str:
     """Teach `stepper` the log that its settings name. Return a line that says so, or '' for none.
 
-    It moves to the log's last estimate, unless `control.initial` was given or `keep_start` is
-    set. A log that cannot be used raises SettingError, and changes nothing.
+    It moves to the log's last estimate, unless `control.initial` was given. A study's samples
+    and `best` setting come `later`. A log that cannot be used raises SettingError, and changes
+    nothing.
     """
-    settings = stepper.settings
+    history, estimate, news = read_warm_start(stepper.settings)
+    if (start := best or estimate) and "control.initial" not in stepper.settings.given:
+        stepper.reset(start)
+    if news or later:
+        stepper.recall([*history, *later])
+    return news
+
+
+def read_warm_start(settings: Settings) -> tuple[list[PastSample], list[float] | None, str]:
+    """As `read_history` for `auto.warm_start`, with a line that says so."""
     if not settings.get("auto.warm_start"):
-        return ""
+        return [], None, ""
     path = Path(settings["auto.warm_start"]).expanduser()
     try:
         history, estimate = read_history(path, settings)
     except FileError as error:
         raise SettingError("auto.warm_start", str(error)) from None
-    if estimate and not keep_start and "control.initial" not in settings.given:
-        stepper.reset(estimate)
-    stepper.recall(history)
-    return f"learnt from {len(history)} samples of {path}"
+    return history, estimate, f"learnt from {len(history)} samples of {path}"
 
 
 def read_history(path: Path, settings: Settings) -> tuple[list[PastSample], list[float] | None]:
@@ -58,8 +70,8 @@ def read_history(path: Path, settings: Settings) -> tuple[list[PastSample], list
         moves = np.cumsum(np.diff(controls, axis=0, prepend=np.nan).any(axis=1))
         is_fresh = moves[_SAMPLES_OF_A_STAY:] > moves[:-_SAMPLES_OF_A_STAY]
         for kept, chosen in ((telling, rows[is_fresh]), (latest, rows)):
-            for row in chosen[-(kept.maxlen or 0) :].tolist():
-                kept.append((rows_before + row, _sample(log, row, settings)))
+            last = chosen[-(kept.maxlen or 0) :]
+            kept.extend(zip((rows_before + last).tolist(), _samples(log.only(last), settings)))
         controls_before, rows_before = controls[-_SAMPLES_OF_A_STAY:], rows_before + len(log.time)
         is_same_aim = bool(log.settings.get("maximize")) == settings["maximize"]
         is_of_use = is_same_aim and log.state[-1] != "diverged"
@@ -67,14 +79,23 @@ def read_history(path: Path, settings: Settings) -> tuple[list[PastSample], list
     return [sample for _, sample in sorted(dict([*telling, *latest]).items())], estimate
 
 
-def _sample(log: RunLog, row: int, settings: Settings) -> PastSample:
-    is_measured = log.feedback.size and np.isfinite(log.feedback[row]).all()
-    position = (log.feedback if is_measured else log.control)[row]
-    control = np.clip(position, settings["control.min"], settings["control.max"]).tolist()
-    if log.failed[row]:
-        return control, [], []
-    has_signals = settings.signals and np.isfinite(log.signals[row]).all()
-    return control, log.cost[row].tolist(), log.signals[row].tolist() if has_signals else []
+def _samples(log: RunLog, settings: Settings) -> list[PastSample]:
+    """A sample that lacks a signal of today's formulas keeps the cost that it had."""
+    from rcesc_ros.files.log_entries import entries_of, revalued
+
+    samples: list[PastSample] = []
+    for entry in entries_of(log):
+        with contextlib.suppress(SignalError):
+            entry = revalued(entry, settings)
+        control = np.clip(entry.control, settings["control.min"], settings["control.max"]).tolist()
+        signals = entry.signals if settings.signals and entry.cost else []
+        context = [
+            entry.context[name] for name in settings.formulas.context if name in entry.context
+        ]
+        context = context if len(context) == len(settings.formulas.context) else []
+        more = (entry.terms, context, entry.error) if entry.terms or context or entry.error else ()
+        samples.append((control, entry.cost, signals, *more))
+    return samples
 
 
 def _check_fit(log: RunLog, settings: Settings) -> None:

@@ -14,6 +14,7 @@ from rcesc_ros.core.loop.thinker import Outlook
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.methods.findings import Findings
 
 #: For each input and one more: the default budget of `optimize`, and the longest blind scan.
 SAMPLES_PER_INPUT = 200
@@ -48,7 +49,7 @@ _MESSAGES = {
 
 
 class Result(NamedTuple):
-    """The answer of a run. `expected` and `error` are None for a method without a model."""
+    """The answer of a run. What only a model can tell is None for a method without one."""
 
     x: dict[str, float]
     expected: float | None
@@ -56,19 +57,31 @@ class Result(NamedTuple):
     success: bool
     message: str
     nfev: int
+    findings: Findings | None = None
 
     def as_json(self) -> str:
-        return json.dumps(self._asdict(), allow_nan=False)
+        """JSON has no infinity, so a gain that is unknown and an endless width are null."""
+        answer = self._asdict()
+        found = answer.pop("findings")
+        answer["remaining"] = found and _finite(found.remaining)
+        answer["widths"] = found and dict(zip(self.x, map(_finite, found.widths)))
+        return json.dumps(answer, allow_nan=False)
 
     def __str__(self) -> str:
         parts = [f"the best setting is {by_name(list(self.x), list(self.x.values()))}"]
         if self.expected is not None:
             parts.append(f"the expected cost is {self.expected:.6g} +/- {self.error:.2g}")
+        if self.findings:
+            parts.append(f"the widths are {by_name(list(self.x), self.findings.widths, 2)}")
         return "; ".join([*parts, self.message, f"{self.nfev} samples"])
 
 
-def by_name(names: Sequence[str], values: Sequence[float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values))
+def by_name(names: Sequence[str], values: Sequence[float], digits: int = 6) -> str:
+    return ", ".join(f"{name} = {value:.{digits}g}" for name, value in zip(names, values))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 class Outcome(NamedTuple):
@@ -89,9 +102,9 @@ class Tally:
         self.is_asked_to_end = False
         #: Whether `budget` or `on_hold` ended it, and not an operator.
         self.has_ended_by_itself = False
-        #: What the method said at the end: its warning, its best control and the cost there.
+        #: What the method said at the end: its warning, its best control and its findings there.
         self._warning = ""
-        self._forecast: tuple[list[float], tuple[float, float] | None] = [], None
+        self._forecast: tuple[list[float], Findings | None] = [], None
         #: The last reading, until the rig moves on.
         self.last: Outcome | None = None
         #: The best allowed reading, whatever came after it.
@@ -154,7 +167,7 @@ class Tally:
         if self.ending is None:
             usual = Ending.HOLDING if outlook.state == "holding" else other
             self.ending, self._warning = usual if ending is None else ending, outlook.warning
-            self._forecast = outlook.way[-1], stepper.forecast()
+            self._forecast = outlook.way[-1], stepper.findings(outlook.way[-1])
 
     def affordable(self, way: list[list[float]], start: list[float]) -> list[list[float]]:
         """Return `way` from `start`, or else the best that the budget covers."""
@@ -186,11 +199,14 @@ class Tally:
             notes.append("the last reading breaks a limit")
         elif not last and self.ending is Ending.HOLDING:
             notes.append("no reading came from that setting")
-        control, forecast = self._forecast
-        expected, error = forecast if forecast and control == best else (None, None)
+        found = self._forecast[1] if self._forecast[0] == best else None
+        expected, error = (found.expected, found.error) if found else (None, None)
+        if found:
+            notes += found.remarks(self._settings.names, self._settings.signal_names)
+            notes.append(found.advice(self.ending is Ending.HOLDING))
         success = self.ending is Ending.HOLDING and bool(last and last.is_allowed and not obstacle)
         x, message = dict(zip(self._settings.names, best)), "; ".join(filter(None, notes))
-        return Result(x, expected, error, success, message, self._cadence.samples)
+        return Result(x, expected, error, success, message, self._cadence.samples, found)
 
     def _covers(self, start: list[float], way: list[list[float]], more: int = 0) -> bool:
         """Tell whether the budget has room for `more` samples, and then for the way."""
