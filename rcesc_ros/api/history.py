@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from rcesc_ros.core.loop.ending import Result
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
@@ -43,10 +44,11 @@ def as_table(shots: list[Shot], settings: Settings, constraints: int) -> np.reca
     return table
 
 
-def explained(found: Findings | None, inputs: int) -> dict[str, Any]:
+def explained(found: Findings | Result | None, inputs: int) -> dict[str, Any]:
     """Return the fields of a result that come from the model. Without one they are NaN."""
-    numbers = {name: getattr(found, name, math.nan) for name in ("expected", "error", "remaining")}
-    return numbers | {"widths": np.array(found.widths if found else [math.nan] * inputs)}
+    numbers = {name: getattr(found, name, None) for name in ("expected", "error", "remaining")}
+    widths = np.array((found and found.widths) or [math.nan] * inputs)
+    return {n: math.nan if v is None else v for n, v in numbers.items()} | {"widths": widths}
 
 
 class History:

@@ -79,7 +79,7 @@ class Study:
             self._file = StudyFile(os.fspath(path), self._settings, lambda p: take(entries_of(p)))
         try:
             self._search = StudySearch(self._settings, self._entries)
-            self._lines = self._file and self._file.begin()
+            self._lines = self._file.begin() if self._file else None
         except BaseException:
             self.close()
             raise
@@ -262,9 +262,7 @@ def _settings(values: dict[str, Any], bounds: Any, maximize: bool | None, path: 
         values["maximize"] = maximize
     checked = Settings({"method": "rcesc_auto", "cost.on_invalid": "avoid"} | values)
     if checked["method"] != "rcesc_auto":
-        raise SettingError(
-            "method", f"a study needs rcesc_auto, as {checked['method']} has a clock"
-        )
+        raise SettingError("method", "must be rcesc_auto in a study; the others need a clock")
     if checked["control.min"] == checked["control.max"]:
         raise SettingError("bounds", "no input has room to move")
     idle = [name for name in (*_NEED_A_RUN, *_OTHER_FILES) if name in checked.given]

@@ -32,7 +32,7 @@ def entries_of(log: RunLog) -> list[Entry]:
     controls = log.control[rows]
     if log.feedback.size:
         measured = log.feedback[rows]
-        controls = np.where(np.isfinite(measured).all(axis=1)[:, None], measured, controls)
+        controls = np.where(np.isfinite(measured).all(axis=1, keepdims=True), measured, controls)
     formulas = np.array(list(map(formulas_of, log.settings_from.values())), dtype=object)
     in_force = formulas[np.searchsorted(list(log.settings_from), rows, "right") - 1]
     names = log.last_settings[CONTEXT_NAMES]

@@ -47,7 +47,7 @@ class Columns(NamedTuple):
     #: The terms share one cell, as JSON: only the readings show how many there are.
     has_terms: bool = False
     context: tuple[str, ...] = ()
-    #: A study has columns for told errors and for changes, and keeps the columns that its user has added.
+    #: A study has columns for told errors and for changes, and keeps those that its user added.
     is_study: bool = False
     added: tuple[str, ...] = ()
 

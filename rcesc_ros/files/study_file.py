@@ -31,7 +31,7 @@ _LONGEST_START = 400_000
 
 
 class StudyFile:
-    """Raises FileError for a file that does not fit `settings`. Nothing is written until `begin`."""
+    """Raises FileError for a file that does not fit `settings`. Only `begin` and `append` write."""
 
     def __init__(
         self,
@@ -51,8 +51,6 @@ class StudyFile:
         #: The earlier runs' last rows, and the number of their shots.
         self.last: RunLog | None = None
         self.shots = 0
-        #: Where the original was kept, if the file had to be saved anew.
-        self.original: Path | None = None
         self._size, self._synced_at = 0, -_SYNC_PERIOD
         try:
             self._read(take)
@@ -65,7 +63,7 @@ class StudyFile:
         try:
             if self.last is None:
                 self.path.write_bytes(self.columns.header.encode())
-            elif self._is_as_written(self.columns.header):
+            elif self._begins_with(self.columns.header):
                 self._mend_last_row()
             else:
                 self._save_anew()
@@ -127,10 +125,11 @@ class StudyFile:
             added=tuple(cells[place] for place in self._added),
         )
 
-    def _is_as_written(self, header: str) -> bool:
+    def _begins_with(self, header: str) -> bool:
+        """Tell whether it is a log of this version and dialect, with such a header."""
         assert self.last
         with self.path.open("rb") as file:
-            is_same = file.readline(_LONGEST_START) == header.encode()
+            is_same = file.readline(_LONGEST_START).startswith(header.encode())
         return is_same and self._decimal == "." and self.last.settings["format_version"] == 3
 
     def _mend_last_row(self) -> None:
@@ -145,17 +144,20 @@ class StudyFile:
                 file.write(b"\n" if is_whole else b"")
 
     def _save_anew(self) -> None:
-        """Give an older log, or one that a spreadsheet saved, this study's columns and dialect."""
-        with create_new_file(self.path.with_name(self.path.name + ".bak")) as copy:
-            self.original = Path(copy.name)
-            with self.path.open("rb") as original:
+        """Give an older log, or one that a spreadsheet saved, this study's columns and dialect.
+
+        The original is kept beside it, unless it only gains columns.
+        """
+        mode = self.path.stat().st_mode
+        if not self._begins_with("time,cost_0,"):
+            with create_new_file(f"{self.path}.bak") as copy, self.path.open("rb") as original:
                 shutil.copyfileobj(original, copy)
         with replacing(self.path) as file:
             file.write(self.columns.header.encode())
             for cells in _rows(self._whole_rows(), self._header):
                 if any(cell.strip() for cell in cells):
                     file.write(self._converted(cells).encode())
-        shutil.copymode(self.original, self.path)
+        self.path.chmod(mode)
 
     def _whole_rows(self) -> Iterator[str]:
         lines = (line for text in whole_lines(self.path, None) for line in _lines(text))

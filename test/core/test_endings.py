@@ -61,7 +61,7 @@ def test_a_rig_of_shots_runs_as_optimize_does(cost, more):
     run = run_to_the_end(settings | {"trigger": "message", "on_hold": "finish"}, cost)
     expected = optimize(lambda x: cost(x[0]), [(-1, 1)], settings=settings)
     assert run.controls == list(expected.history.x[:, 0]) and "timeout" not in run.states
-    assert run.loop.result[3:] == (expected.success, expected.message, expected.nfev)
+    assert run.loop.result[3:6] == (expected.success, expected.message, expected.nfev)
 
 
 @every_trigger

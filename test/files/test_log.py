@@ -112,12 +112,12 @@ def test_damage_is_named(tmp_path, damage, problem):
 
 
 def test_rows_wait_out_a_stuck_disk_up_to_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(log_writer, "_MOST_WAITING_ROWS", 4)
+    monkeypatch.setattr(log_writer, "_MOST_WAITING_ROWS", 3)
     os.mkfifo(tmp_path / "pipe")
     writer = log_writer.LogWriter(tmp_path / "pipe", "header\n")
+    wait_for(lambda: "too slow" in writer.problem)
     for row in ["1,\n", "2,\n", "3,\n", "4,\n", '5,""method""\n']:
         writer.write(row)
-    wait_for(lambda: "too slow" in writer.problem)
     with open(tmp_path / "pipe") as pipe:
         wait_for(lambda: not writer.problem)
         assert not writer.close()

@@ -57,22 +57,22 @@ class Result(NamedTuple):
     success: bool
     message: str
     nfev: int
-    findings: Findings | None = None
+    remaining: float | None = None
+    widths: list[float] | None = None
 
     def as_json(self) -> str:
         """JSON has no infinity, so a gain that is unknown and an endless width are null."""
         answer = self._asdict()
-        found = answer.pop("findings")
-        answer["remaining"] = found and _finite(found.remaining)
-        answer["widths"] = found and dict(zip(self.x, map(_finite, found.widths)))
+        answer["remaining"] = self.remaining and _finite(self.remaining)
+        answer["widths"] = self.widths and dict(zip(self.x, map(_finite, self.widths)))
         return json.dumps(answer, allow_nan=False)
 
     def __str__(self) -> str:
         parts = [f"the best setting is {by_name(list(self.x), list(self.x.values()))}"]
         if self.expected is not None:
             parts.append(f"the expected cost is {self.expected:.6g} +/- {self.error:.2g}")
-        if self.findings:
-            parts.append(f"the widths are {by_name(list(self.x), self.findings.widths, 2)}")
+        if self.widths:
+            parts.append(f"the widths are {by_name(list(self.x), self.widths, 2)}")
         return "; ".join([*parts, self.message, f"{self.nfev} samples"])
 
 
@@ -102,9 +102,10 @@ class Tally:
         self.is_asked_to_end = False
         #: Whether `budget` or `on_hold` ended it, and not an operator.
         self.has_ended_by_itself = False
-        #: What the method said at the end: its warning, its best control and its findings there.
+        #: What the method said at the end: its warning, its best control and the cost there.
         self._warning = ""
-        self._forecast: tuple[list[float], Findings | None] = [], None
+        self._forecast: tuple[list[float], tuple[float, float] | None] = [], None
+        self._findings: Findings | None = None
         #: The last reading, until the rig moves on.
         self.last: Outcome | None = None
         #: The best allowed reading, whatever came after it.
@@ -167,7 +168,8 @@ class Tally:
         if self.ending is None:
             usual = Ending.HOLDING if outlook.state == "holding" else other
             self.ending, self._warning = usual if ending is None else ending, outlook.warning
-            self._forecast = outlook.way[-1], stepper.findings(outlook.way[-1])
+            self._forecast = outlook.way[-1], stepper.forecast()
+            self._findings = stepper.findings(outlook.way[-1])
 
     def affordable(self, way: list[list[float]], start: list[float]) -> list[list[float]]:
         """Return `way` from `start`, or else the best that the budget covers."""
@@ -199,14 +201,19 @@ class Tally:
             notes.append("the last reading breaks a limit")
         elif not last and self.ending is Ending.HOLDING:
             notes.append("no reading came from that setting")
-        found = self._forecast[1] if self._forecast[0] == best else None
-        expected, error = (found.expected, found.error) if found else (None, None)
-        if found:
+        control, forecast = self._forecast
+        expected, error = forecast if forecast and control == best else (None, None)
+        remaining = widths = None
+        if (found := self._findings) and control == best:
+            expected, error, remaining = found.expected, found.error, found.remaining
+            widths = found.widths
             notes += found.remarks(self._settings.names, self._settings.signal_names)
             notes.append(found.advice(self.ending is Ending.HOLDING))
         success = self.ending is Ending.HOLDING and bool(last and last.is_allowed and not obstacle)
         x, message = dict(zip(self._settings.names, best)), "; ".join(filter(None, notes))
-        return Result(x, expected, error, success, message, self._cadence.samples, found)
+        return Result(
+            x, expected, error, success, message, self._cadence.samples, remaining, widths
+        )
 
     def _covers(self, start: list[float], way: list[list[float]], more: int = 0) -> bool:
         """Tell whether the budget has room for `more` samples, and then for the way."""

@@ -128,7 +128,7 @@ class _Inspection:
         if not len(steps):
             return [], False
         barriers = knowledge.barriers._replace(edge=None)
-        is_met = (barriers.excess(steps) > 0).any(axis=0)
+        is_met = barriers.excess(steps).max(axis=0, initial=0) > 0
         signals = {limit.column - 1 for limit, met in zip(barriers.limits, is_met) if met}
         return sorted(signals), bool(is_met[len(barriers.limits) :].any())
 
