@@ -14,17 +14,18 @@ _DECLARATION = re.compile(r"(?:sequence<)?([\w/]+)(?:<\d+>)?(?:, ?(\d+))?>?(?:\[
 _INTEGER = re.compile(r"u?int(8|16|32|64)")
 
 
-def message_class(parameter: str, type_name: str) -> Any:
-    """Return the class of `package/msg/Name` or `package/Name`."""
+def message_class(parameter: str, type_name: str, kind: str = "msg") -> Any:
+    """Return the class of `package/msg/Name` or `package/Name`. `kind` may be srv or action."""
     package, name = type_name.partition("/")[0], type_name.rpartition("/")[2]
     try:
-        messages = importlib.import_module(f"{package}.msg")
+        messages = importlib.import_module(f"{package}.{kind}")
     except ImportError:
         problem = f"the package of {type_name} is not installed, or its workspace is not sourced"
         raise SettingError(parameter, problem) from None
     known = [known for known in dir(messages) if not known.startswith("_")]
     if name not in known:
-        raise SettingError(parameter, f"{package} has no message {name}{did_you_mean(name, known)}")
+        noun = {"msg": "message", "srv": "service"}.get(kind, kind)
+        raise SettingError(parameter, f"{package} has no {noun} {name}{did_you_mean(name, known)}")
     return getattr(messages, name)
 
 

@@ -1,4 +1,4 @@
-"""A rig whose inputs are another node's parameters, which are written and read back."""
+"""A rig whose inputs are other nodes' parameters, which are written and read back."""
 
 from __future__ import annotations
 
@@ -7,34 +7,21 @@ import time
 from collections.abc import Callable, Generator
 from typing import Any
 
-from rcl_interfaces.msg import ParameterType
-from rcl_interfaces.srv import (
-    DescribeParameters,
-    GetParameters,
-    ListParameters,
-    SetParametersAtomically,
-)
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 
 from rcesc_ros.core.loop.ending import by_name
 from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.nodes.parameter_owner import Owner, create_owners
 from rcesc_ros.nodes.ros_rig import RosRig
-from rcesc_ros.parameters import SettingError, did_you_mean
+from rcesc_ros.parameters import SettingError
 
 # ros2 launch kills what has not ended 5 s after Ctrl-C.
 _LONGEST_DELIVERY = 2.0
-_SERVICES = {
-    "set_parameters_atomically": SetParametersAtomically,
-    "get_parameters": GetParameters,
-    "describe_parameters": DescribeParameters,
-    "list_parameters": ListParameters,
-}
-_INTEGER, _DOUBLE = ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE
 
-#: Yields a service's name with a request, is sent the response, and returns the loop's event.
-Exchange = Generator[tuple[str, Any], Any, Callable[[], None]]
+#: Yields a node with a request, is sent the response, and returns the loop's event.
+Exchange = Generator[tuple[Owner, Any], Any, Callable[[], None]]
 
 
 class ParameterRig(RosRig):
@@ -47,24 +34,29 @@ class ParameterRig(RosRig):
 
     def __init__(self, node: Node, settings: Settings) -> None:
         super().__init__(node, settings)
-        self._names, owner = settings["control.parameters"], settings["control.node"]
-        self._clients = {n: node.create_client(t, f"{owner}/{n}") for n, t in _SERVICES.items()}
-        self.target: str = node.resolve_service_name(f"{owner}/get_parameters").rpartition("/")[0]
+        self._owners = create_owners(node, settings)
+        self.target = " and ".join(owner.name for owner in self._owners)
         self._exchange: Exchange | None = None
-        self._call: tuple[Any, Any] | None = None
+        self._call: tuple[Owner, Any, Any] | None = None
         self._started = 0.0
-        #: Which parameters take only integers. None until they have been read.
-        self._integers: list[bool] | None = None
+        #: The writes that take back the part of a control that has been applied so far.
+        self._undo: list[tuple[Owner, Any]] = []
+        self._was_read = False
         self._unfit_since = math.inf
         self._fatal: SettingError | None = None
         self.retune(settings)
 
     @property
     def is_connected(self) -> bool:
-        return all(client.service_is_ready() for client in self._clients.values())
+        return all(owner.is_there for owner in self._owners)
+
+    @property
+    def absent_target(self) -> str:
+        return " and ".join(o.name for o in self._owners if not o.is_there) or self.target
 
     def retune(self, settings: Settings) -> None:
-        self._check_integers(settings, self._integers or [])
+        for owner in self._owners:
+            owner.check_integers(settings, owner.integers)
         self._timeout = settings["control.write_timeout"]
 
     def send(self, control: list[float]) -> None:
@@ -76,27 +68,44 @@ class ParameterRig(RosRig):
             raise self._fatal
         super().poll()
         if not self.loop.position.is_connected:
-            self._abandon()
+            self._give_up()
             self._unfit_since = math.inf
-        elif self._exchange is None:
+        elif self._call is None:
             self._read_if_awaited()
         elif time.monotonic() - self._started > self._timeout:
-            self._abandon()
-            problem = f"{self.target} did not answer within {self._timeout:g} s"
+            problem = f"{self._call[0].name} did not answer within {self._timeout:g} s"
+            self._give_up()
             self._notify(lambda: self.loop.refuse(problem, answered=False))
 
     def deliver(self, control: list[float], name: str, is_sent: bool) -> tuple[bool, str]:
         self._abandon()
         self._is_closing = True
-        if self.is_connected:
-            answer = self._clients["set_parameters_atomically"].call_async(self._request(control))
-            self._node.executor.spin_until_future_complete(answer, timeout_sec=_LONGEST_DELIVERY)
-            if answer.done() and answer.result().result.successful:
-                return True, f"{self.target} accepted {name} {control}"
-        return False, f"{self.target} did not confirm {name}"
+        # A node that is gone or silent must not keep the others from control.safe.
+        present = [owner for owner in self._owners if owner.is_there]
+        arrays = {o: GetParameters.Request(names=o.names) for o in present if o.has_arrays}
+        for owner, answer in self._ask_all(arrays, _LONGEST_DELIVERY / 4).items():
+            owner.take(answer.values)
+        writes = {owner: owner.request(control) for owner in present if owner.values}
+        answers = self._ask_all(writes, _LONGEST_DELIVERY)
+        doubted = [
+            o.name for o in self._owners if not (o in answers and answers[o].result.successful)
+        ]
+        if doubted:
+            return False, f"{' and '.join(doubted)} did not confirm {name}"
+        return True, f"{self.target} accepted {name} {control}"
+
+    def close(self) -> None:
+        self._abandon()
+        super().close()
 
     def as_parameters(self, control: list[float]) -> dict[str, dict[str, Any]]:
-        return {self.target: self._typed(control)}
+        return {owner.name: owner.typed(control) for owner in self._owners if owner.values}
+
+    def _ask_all(self, requests: dict[Owner, Any], seconds: float) -> dict[Owner, Any]:
+        """Return the responses that come in time."""
+        calls = {owner: owner.call(request) for owner, request in requests.items()}
+        self._spin_until(lambda: all(call.done() for call in calls.values()), seconds)
+        return {owner: call.result() for owner, call in calls.items() if call.done()}
 
     def _notify(self, event: Callable[[], None]) -> None:
         self._check_connection()
@@ -106,81 +115,79 @@ class ParameterRig(RosRig):
         self.loop.poll()
 
     def _write(self, control: list[float]) -> Exchange:
-        limits, known = self.loop.stepper.limits, self.loop.position.in_force
-        if limits.has_safe_rate or (limits.has_rate and control != limits.safe):
-            # The rate limit counts from the values in force, whoever has set them.
-            request = GetParameters.Request(names=list(self._names))
-            values = list(map(_number, (yield "get_parameters", request).values))
-            if len(values) == len(control) and math.isfinite(sum(values)) and values != known:
+        limits, known, owners = self.loop.stepper.limits, self.loop.position.in_force, self._owners
+        is_safe = control == limits.safe
+        # The rate limit counts from the values in force, whoever has set them.
+        is_limited = limits.has_safe_rate or (limits.has_rate and not is_safe)
+        if is_limited or (owners[1:] and not is_safe):
+            is_fit = []
+            for owner in owners:
+                is_fit.append((yield from self._fetch(owner)))
+            if is_limited and all(is_fit) and (values := self._in_force()) != known:
                 return lambda: self.loop.withdraw(values)
-        result = (yield "set_parameters_atomically", self._request(control)).result
-        if result.successful:
-            return self.loop.accept
-        problem = (
-            f"{self.target} refused {by_name(self._names, control)}: {result.reason or 'no reason'}"
-        )
-        return lambda: self.loop.refuse(problem, answered=True)
+        refusals = []
+        for owner in owners:
+            # The other elements of an array are not ours, and may have changed.
+            if (owner.has_arrays or not owner.values) and not (yield from self._fetch(owner)):
+                refusals.append(f"{owner.name} does not have the parameters as it should")
+            elif (result := (yield owner, owner.request(control)).result).successful:
+                self._undo += [] if is_safe else [(owner, owner.request())]
+            else:
+                names, values = [str(t) for t in owner.targets.values()], owner.part_of(control)
+                reason = result.reason or "no reason"
+                refusals.append(f"{owner.name} refused {by_name(names, values)}: {reason}")
+            if refusals and not is_safe:
+                break
+        while refusals and self._undo:
+            yield self._undo.pop()
+        self._undo = []
+        if refusals:
+            return lambda: self.loop.refuse("; ".join(refusals), answered=True)
+        return self.loop.accept
+
+    def _fetch(self, owner: Owner) -> Generator[tuple[Owner, Any], Any, bool]:
+        """Read one node's values, and tell whether they can take the inputs."""
+        return owner.take((yield owner, GetParameters.Request(names=owner.names)).values)
 
     def _read(self) -> Exchange:
-        loop, names = self.loop, list(self._names)
+        loop = self.loop
         doubts = loop.position.doubts
-        values = (yield "get_parameters", GetParameters.Request(names=names)).values
-        if len(values) < len(names) or not all(math.isfinite(_number(v)) for v in values):
-            known = (yield "list_parameters", ListParameters.Request()).result.names
-            return self._complain(self._misfit(values, known))
-        integers = [value.type == _INTEGER for value in values]
-        if any(integers) and integers != self._integers:
-            request = DescribeParameters.Request(names=names)
-            descriptors = (yield "describe_parameters", request).descriptors
-            is_whole = loop.stepper.limits.is_whole
-            for index, descriptor in enumerate(descriptors):
-                integers[index] &= is_whole(index) or not descriptor.dynamic_typing
-            try:
-                self._check_integers(loop.stepper.settings, integers)
-            except SettingError as error:
-                return self._complain(error)
-        self._integers, self._unfit_since = integers, math.inf
+        for owner in self._owners:
+            if not (yield from self._fetch(owner)):
+                known = (yield owner, ListParameters.Request()).result.names
+                return self._complain(owner.misfit(known))
+            integers = owner.holding_integers()
+            if integers and integers != owner.integers:
+                request = DescribeParameters.Request(names=owner.names)
+                descriptors = zip(owner.names, (yield owner, request).descriptors)
+                retypable = [name for name, described in descriptors if described.dynamic_typing]
+                is_whole = loop.stepper.limits.is_whole
+                integers = [
+                    i for i in integers if is_whole(i) or owner.targets[i].name not in retypable
+                ]
+                try:
+                    owner.check_integers(loop.stepper.settings, integers)
+                except SettingError as error:
+                    return self._complain(error)
+            owner.integers = integers
+        self._was_read, self._unfit_since, values = True, math.inf, self._in_force()
         # Values from before an operator's request may miss what the operator set.
         is_current = doubts == loop.position.doubts
-        return lambda: loop.read_back(list(map(_number, values))) if is_current else None
+        return lambda: loop.read_back(values) if is_current else None
 
-    def _misfit(self, values: list[Any], known: list[str]) -> SettingError:
-        problem = f"{self.target} gives no value for one of them"
-        for name, value in zip(self._names, values):
-            if not math.isfinite(_number(value)):
-                problem = f"{name} of {self.target} is not set to a finite number"
-        for name in reversed(self._names):
-            if name not in known:
-                problem = f"{self.target} has no parameter {name}{did_you_mean(name, known)}"
-        return SettingError("control.parameters", problem)
+    def _in_force(self) -> list[float]:
+        values = {index: u for owner in self._owners for index, u in owner.inputs().items()}
+        return [values[index] for index in sorted(values)]
 
     def _complain(self, error: SettingError) -> Callable[[], None]:
         # A node may answer before it has declared its parameters.
         self._unfit_since = min(self._unfit_since, time.monotonic())
         if time.monotonic() - self._unfit_since < self._timeout:
             return lambda: None
-        if self._integers is None:
+        if not self._was_read:
             self._fatal = error
             return lambda: None
         return lambda: self.loop.refuse(str(error), answered=False)
-
-    def _check_integers(self, settings: Settings, integers: list[bool]) -> None:
-        for index, (name, is_integer) in enumerate(zip(self._names, integers)):
-            problem = f"{name} of {self.target} is an integer, so"
-            if is_integer and not settings.limits.is_whole(index):
-                raise SettingError("control.step", f"{problem} it needs a whole step and minimum")
-            if is_integer and settings["control.safe"] and settings["control.safe"][index] % 1:
-                raise SettingError("control.safe", f"{problem} it must be a whole number")
-
-    def _typed(self, control: list[float]) -> dict[str, Any]:
-        values = (round(u) if whole else u for u, whole in zip(control, self._integers or ()))
-        return dict(zip(self._names, values))
-
-    def _request(self, control: list[float]) -> Any:
-        parameters = [Parameter(n, value=u) for n, u in self._typed(control).items()]
-        return SetParametersAtomically.Request(
-            parameters=[p.to_parameter_msg() for p in parameters]
-        )
 
     def _read_if_awaited(self) -> None:
         if self.loop.position.awaits_parameters and not self.loop.position.is_writing:
@@ -188,32 +195,34 @@ class ParameterRig(RosRig):
 
     def _begin(self, exchange: Exchange) -> None:
         self._abandon()
-        self._exchange, self._started = exchange, time.monotonic()
+        self._exchange = exchange
         self._go_on(exchange, None)
 
     def _go_on(self, exchange: Exchange, response: Any) -> None:
         try:
-            service, request = exchange.send(response)
+            owner, request = exchange.send(response)
         except StopIteration as end:
             self._exchange = self._call = None
             self._notify(end.value)
             if self._exchange is None and self._unfit_since == math.inf:
                 self._read_if_awaited()
         else:
-            answer = self._clients[service].call_async(request)
-            self._call = (self._clients[service], answer)
+            answer = owner.call(request)
+            self._call, self._started = (owner, request, answer), time.monotonic()
             answer.add_done_callback(self._on_answer)
 
     def _on_answer(self, answer: Any) -> None:
-        if self._exchange and self._call and answer is self._call[1]:
+        if self._exchange and self._call and answer is self._call[2]:
             self._go_on(self._exchange, answer.result())
 
+    def _give_up(self) -> None:
+        """End the exchange, and leave no node with a part of a control that another lacks."""
+        for owner, request in self._undo:
+            owner.forget(request, owner.call(request))
+        self._abandon()
+
     def _abandon(self) -> None:
-        if self._call and not self._call[1].done():
-            self._call[0].remove_pending_request(self._call[1])
-        self._exchange = self._call = None
-
-
-def _number(value: Any) -> float:
-    numbers = {_INTEGER: value.integer_value, _DOUBLE: value.double_value}
-    return float(numbers.get(value.type, math.nan))
+        if self._call:
+            owner, request, answer = self._call
+            owner.forget(request, answer)
+        self._exchange, self._call, self._undo = None, None, []

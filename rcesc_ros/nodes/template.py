@@ -1,4 +1,4 @@
-"""A message from the YAML that `ros2 topic pub` takes."""
+"""A message, a request or a goal from the YAML that `ros2 topic pub` takes."""
 
 from __future__ import annotations
 
@@ -11,28 +11,28 @@ import yaml
 from rcesc_ros.nodes.message_types import Member, is_integer, member_of
 from rcesc_ros.parameters import Parameter, SettingError
 
-_NAME = "control.template"
-_BOOLEAN = Parameter(_NAME, bool, None, "")
+_BOOLEAN = Parameter("a field", bool, None, "")
 _GREATEST_FLOAT32 = 3.4e38
 
 
 class Template:
     """Each value is read as its field's type, so a joint may be named `1` or `on`."""
 
-    def __init__(self, message_type: Any, text: str | None) -> None:
-        self.message = message_type()
+    def __init__(self, message_type: Any, text: str | None, name: str = "control.template") -> None:
+        """`name` is the parameter that holds `text`."""
+        self.message, self._name = message_type(), name
         #: The paths that the text sets, with indices: `points`, `points[0]`, `points[0].effort`...
         self.given: set[str] = set()
         #: The message and the field of each time that is to be `now`.
         self.stamps: list[tuple[Any, str]] = []
         text = text or ""
         if ":\N{NO-BREAK SPACE}" in text or ",\N{NO-BREAK SPACE}" in text:
-            raise SettingError(_NAME, "has a no-break space after a colon or comma; retype it")
+            raise SettingError(self._name, "has a no-break space after a colon or comma; retype it")
         try:
             root = yaml.compose(text, yaml.BaseLoader)
         except (yaml.YAMLError, RecursionError) as error:
             problem = " ".join(str(getattr(error, "problem", None) or error).split())
-            raise SettingError(_NAME, f"is not YAML: {problem}") from None
+            raise SettingError(self._name, f"is not YAML: {problem}") from None
         if root is not None:
             self._fill(self.message, root, "")
 
@@ -40,15 +40,15 @@ class Template:
         if not isinstance(node, yaml.MappingNode):
             example = next(iter(message.get_fields_and_field_types()), "name")
             problem = f"must give the fields of a {type(message).__name__}, as {{{example}: ...}}"
-            raise SettingError(_NAME, f"{path} {problem}".strip())
+            raise SettingError(self._name, f"{path} {problem}".strip())
         for key, value in node.value:
-            name = _text(key, "a field's name")
+            name = self._text(key, "a field's name")
             if ":" in name:
-                raise SettingError(_NAME, f"{name!r} needs a space after the colon")
-            member = member_of(_NAME, type(message), name)
+                raise SettingError(self._name, f"{name!r} needs a space after the colon")
+            member = member_of(self._name, type(message), name)
             place = f"{path}.{name}".lstrip(".")
             if place in self.given:
-                raise SettingError(_NAME, f"{place} is given twice")
+                raise SettingError(self._name, f"{place} is given twice")
             self.given.add(place)
             if (member.declaration, value.value) == ("builtin_interfaces/Time", "now"):
                 self.stamps.append((message, name))
@@ -60,10 +60,10 @@ class Template:
 
     def _array(self, member: Member, node: yaml.Node, path: str) -> list[Any]:
         if not isinstance(node, yaml.SequenceNode):
-            raise SettingError(_NAME, f"{path} must be a list in [brackets]")
+            raise SettingError(self._name, f"{path} must be a list in [brackets]")
         count = len(node.value)
         if count > member.capacity or member.fixed_length not in (None, count):
-            raise SettingError(_NAME, f"{path} takes {member.capacity:g} values, not {count}")
+            raise SettingError(self._name, f"{path} takes {member.capacity:g} values, not {count}")
         places = [f"{path}[{index}]" for index in range(count)]
         self.given.update(places)
         return [self._element(member, item, place) for item, place in zip(node.value, places)]
@@ -73,17 +73,16 @@ class Template:
             message = member.message_type()
             self._fill(message, node, path)
             return message
-        text = _text(node, path)
+        text = self._text(node, path)
         try:
             return _value(member.kind, text)
         except ValueError:
-            raise SettingError(_NAME, f"{path}, a {member.kind}, cannot be {text!r}") from None
+            raise SettingError(self._name, f"{path}, a {member.kind}, cannot be {text!r}") from None
 
-
-def _text(node: yaml.Node, what: str) -> str:
-    if not isinstance(node, yaml.ScalarNode):
-        raise SettingError(_NAME, f"{what} must be a single value")
-    return str(node.value)
+    def _text(self, node: yaml.Node, what: str) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            raise SettingError(self._name, f"{what} must be a single value")
+        return str(node.value)
 
 
 def _value(kind: str, text: str) -> Any:

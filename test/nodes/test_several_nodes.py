@@ -1,0 +1,79 @@
+"""Inputs that are parameters of several nodes, or elements of arrays."""
+
+import pytest
+
+pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
+
+from rcl_interfaces.msg import ParameterValue, SetParametersResult
+from rclpy.parameter import Parameter
+from support.drivers import Servo
+
+from rcesc_ros.core.settings import Settings
+from rcesc_ros.nodes.parameter_owner import create_owners
+
+INPUTS = {"control.parameters": ["servo:kp", "/smoother:accel[1]", "smoother:taps[0]"]}
+INPUTS |= {"control.min": 0, "control.max": 30, "control.step": [0.0, 0.0, 1.0]}
+
+
+def test_two_nodes_get_a_whole_setting_or_none_and_load_the_result(bench):
+    def check(parameters):
+        return SetParametersResult(successful=not is_locked, reason="locked")
+
+    def held(node):
+        return [list(node.get_parameter(name).value) for name in ("accel", "taps")]
+
+    is_locked = False
+    servo = Servo(bench, {"kp": 5.0}, lambda gains: gains[0] + sum(map(sum, held(smoother))))
+    smoother = bench.add_node("smoother")
+    smoother.declare_parameters("", [("accel", [2.5, 9.0, 3.2]), ("taps", [12, 7])])
+    smoother.add_on_set_parameters_callback(check)
+    esc = {"method": "esc", "sample_time": 0.05, "esc.amplitude": 2, "result_file": "tuned.yaml"}
+    bench.start("controller", INPUTS | esc)
+    bench.wait_for_steps(3)
+    assert bench.call("pause").success
+    smoother.set_parameters([Parameter("accel", value=[1.5, held(smoother)[0][1], 3.2])])
+    bench.call("resume")
+    bench.wait_for_steps(3)
+
+    # Between two writes, the first node has a gain that the second has not yet agreed to.
+    smoother.add_on_set_parameters_callback(
+        lambda p: agreed.append(servo.gains) or check(p) if not is_locked else check(p)
+    )
+    agreed = []
+    bench.wait_for(lambda: agreed)
+    is_locked, writes = True, len(servo.accepted)
+    bench.wait_for_state("write_fault")
+    assert "/smoother refused accel[1] = " in bench.status()["message"]
+    bench.call("pause")
+    bench.spin(0.3)
+    assert servo.gains == agreed[-1] != servo.accepted[writes]
+
+    is_locked = False
+    bench.call("finish")
+    bench.wait_for(lambda: (bench.folder / "tuned.yaml").exists())
+    arguments = ["--ros-args", "--params-file", str(bench.folder / "tuned.yaml")]
+    fresh = bench.add_node("smoother", cli_args=arguments)
+    fresh.declare_parameters("", [("accel", [0.0]), ("taps", [0])])
+    assert held(fresh) == held(smoother) and held(fresh)[0][::2] == [1.5, 3.2]
+    assert (
+        bench.add_node("servo", cli_args=arguments).declare_parameter("kp", 0.0).value
+        == servo.gains[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("target", "value", "problem"),
+    [
+        ("accel", [1.0, 2.0], "accel of /a is an array; name one element, as in accel[0]"),
+        ("accel[2]", [1.0, 2.0], "accel of /a has 2 elements, so there is no accel[2]"),
+        ("accel[0]", 1.0, "accel of /a is not an array of numbers"),
+        ("accel[0]", ["fast"], "accel of /a is not an array of numbers"),
+        ("accel[0]", [float("nan")], "accel[0] of /a is not set to a finite number"),
+        ("acel[0]", None, "/a has no parameter acel; did you mean accel?"),
+    ],
+)
+def test_a_parameter_that_cannot_take_the_input_is_explained(bench, target, value, problem):
+    [owner] = create_owners(bench.node, Settings({"control.parameters": [f"a:{target}"]}))
+    read = Parameter("accel", value=value).get_parameter_value() if value else ParameterValue()
+    assert not owner.take([read])
+    assert problem in str(owner.misfit(["accel"]))
