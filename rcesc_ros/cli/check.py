@@ -20,7 +20,7 @@ from rcesc_ros.files.warm_start import read_history
 from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.instruments.settings import driver_settings
-from rcesc_ros.parameters import SettingError
+from rcesc_ros.parameters import SettingError, did_you_mean
 from rcesc_ros.sim.catalogue import MODELS, create_plant, read_plant_settings
 from rcesc_ros.sim.user_code import names_a_file
 
@@ -90,7 +90,7 @@ def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
     gist = _gist(settings)
     if driver:
         doubts += driver.warnings
-        notes += filter(None, [visa.missing()])
+        notes += filter(None, [getattr(driver, "missing", visa.missing())])
         gist += f", {_counted(len(driver.instruments), 'instrument')}"
     found.warnings += [f"{file.path}: {doubt}" for doubt in doubts]
     found.notes += settings.notices + notes
@@ -108,7 +108,12 @@ def _check_plant(values: dict[str, Any], settings: Settings) -> None:
     if settings.inputs not in (1, len(rest)):
         problem = f"{model} takes {_counted(len(rest), 'input')}, not {settings.inputs}"
         raise SettingError("plant.model", problem)
-    if settings.signals not in (0, signals := len(plant.signals(rest, 0.0))):
+    for name in settings.formulas.names:
+        if name not in plant.NAMES:
+            hint = did_you_mean(name, plant.NAMES)
+            raise SettingError("plant.model", f"{model} has no signal {name}{hint}")
+    signals = len(plant.signals(rest, 0.0))
+    if settings.signals not in (0, signals) and not settings.formulas.limits:
         problem = f"{model} has {_counted(signals, 'signal')} to limit, not {settings.signals}"
         raise SettingError("plant.model", problem)
 

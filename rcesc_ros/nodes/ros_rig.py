@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
@@ -12,7 +13,9 @@ from rclpy.node import Node
 from rcesc_ros.core.loop import Loop, Rig
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.nodes.inputs import Subscriber, create_inputs
+from rcesc_ros.nodes.ros_trials import RosTrials
 
 # Seconds between looks at who else is on the topics.
 _GRAPH_PERIOD = 0.5
@@ -20,9 +23,12 @@ _GRAPH_PERIOD = 0.5
 _CONNECTION_DELAY = 0.15
 # A driver may make its publisher only once it has a control.
 _LONGEST_WAIT_FOR_AN_ANSWER_PATH = 3.0
+# ros2 launch kills what has not ended 5 s after Ctrl-C, and the last control needs its share.
+_LONGEST_CANCELLATION = 2.0
 
 
 class RosRig(Rig):
+    RUNS_TRIALS = True
     loop: Loop
     #: What the user may not expect of the control, or ''.
     warning = ""
@@ -33,6 +39,7 @@ class RosRig(Rig):
         self._receiving_since = self._answerable_since = math.inf
         #: Set while a last control is delivered, which may spin the node.
         self._is_closing = False
+        self._trials: RosTrials | None = None
 
     @property
     @abstractmethod
@@ -42,6 +49,28 @@ class RosRig(Rig):
     def open(self, loop: Loop) -> None:
         super().open(loop)
         self._inputs = create_inputs(self._node, loop, self._on_message)
+        if has_trials(loop.stepper.settings):
+            self._trials = RosTrials(self._node, loop, self._inputs, self._on_trial_news)
+
+    def fire(self, control: list[float]) -> None:
+        if self._trials:
+            self._trials.runner.fire(control)
+        else:
+            super().fire(control)
+
+    def cancel(self) -> None:
+        if self._trials:
+            self._trials.runner.cancel()
+
+    def close(self) -> None:
+        """See a cancelled goal to its end."""
+        self._is_closing = True
+        if self._trials:
+            runner = self._trials.runner
+            runner.cancel()
+            self._spin_until(lambda: not runner.running, _LONGEST_CANCELLATION)
+            for call in runner.running:
+                self._node.get_logger().warning(f"{call.name} has not stopped, and may still run")
 
     def flush(self) -> None:
         self._take_queued(is_stale=True)
@@ -60,6 +89,7 @@ class RosRig(Rig):
         """Tell the loop of a receiver that has gone, before it acts."""
         if self.loop.position.is_connected and not self.is_connected:
             self._receiving_since = self._answerable_since = math.inf
+            self.cancel()
             self.loop.connect(False)
 
     def poll(self) -> None:
@@ -72,6 +102,10 @@ class RosRig(Rig):
             if is_due or not subscriber.is_live:
                 subscriber.look_for_publishers()
             subscriber.is_live = False
+        if self._trials:
+            if is_due:
+                self._trials.look_around()
+            self._trials.runner.poll()
         if not self.loop.position.is_connected and self._has_waited_enough(now):
             self.loop.connect(True)
 
@@ -79,8 +113,17 @@ class RosRig(Rig):
     def problems(self) -> dict[str, str]:
         return {subscriber.topic: subscriber.problem for subscriber in self._inputs}
 
+    @property
+    def lacking(self) -> list[str]:
+        return self._trials.missing if self._trials else []
+
     def origin_of(self, source: Source) -> str:
         return f"on {self._node.resolve_topic_name(source.topic)}"
+
+    def _spin_until(self, condition: Callable[[], object], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not condition() and (left := deadline - time.monotonic()) > 0:
+            self._node.executor.spin_once(timeout_sec=min(left, _GRAPH_PERIOD))
 
     def _look_around(self) -> None:
         """Look at the graph for what concerns the control."""
@@ -88,7 +131,7 @@ class RosRig(Rig):
     def _has_waited_enough(self, now: float) -> bool:
         """A shot must not be fired while its cost would be lost."""
         can_answer = self.cadence.IS_TIMED or all(each.has_publisher for each in self._inputs)
-        is_there = self.is_connected
+        is_there = self.is_connected and not self.lacking
         self._receiving_since = min(self._receiving_since, now) if is_there else math.inf
         is_answerable = is_there and can_answer
         self._answerable_since = min(self._answerable_since, now) if is_answerable else math.inf
@@ -104,6 +147,13 @@ class RosRig(Rig):
         if self._is_closing:
             return
         self._take(subscriber, message, is_stale=False)
+        if self._trials:
+            self._trials.runner.poll(is_thorough=False)
         if self.loop.acts_on_messages:
             self._check_connection()
+            self.loop.poll()
+
+    def _on_trial_news(self) -> None:
+        if self._trials and not self._is_closing:
+            self._trials.runner.poll()
             self.loop.poll()

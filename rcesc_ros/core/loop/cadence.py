@@ -65,6 +65,12 @@ class Cadence:
     def answer(self) -> None:
         """Note that a cost has come."""
 
+    def take_message(self, kind: str) -> bool:
+        """Note a message from a source of this kind. Tell if it is about the latest control."""
+        if kind == "cost":
+            self.answer()
+        return self.in_flight <= (0 if kind == "cost" else 1)
+
     def expire(self) -> None:
         """Give up on shots that will get no answer."""
 
@@ -159,3 +165,50 @@ class Trials(Shots):
     """Shots that the loop starts once the inputs are set and have settled. Travel fires none."""
 
     FIRES_ON_SEND = False
+
+
+class LongTrials(Trials):
+    """`trial.*`: a `TrialRunner` says when each one starts and ends, and watches its signals.
+
+    They wear the robot, so none runs for any purpose but the search's.
+    """
+
+    SIGNAL_DELAY = 0.0
+    CHECKS_RESULT = WATCHES = False
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(timeline)
+        #: Whether the trial that was fired has started, so that the signals are its own.
+        self.is_gathering = self._has_started = False
+        self._ended_at = 0.0
+
+    @property
+    def seconds_idle(self) -> float:
+        return 0.0 if self.in_flight else self._timeline.now - self._ended_at
+
+    @property
+    def is_lost(self) -> bool:
+        return False
+
+    @property
+    def is_retry_due(self) -> bool:
+        return False
+
+    def samples_for(self, limits: Limits, start: list[float], way: Sequence[list[float]]) -> int:
+        return 0
+
+    def take_message(self, kind: str) -> bool:
+        return self.is_gathering or kind == "feedback"
+
+    def note_start(self) -> None:
+        self.is_gathering = self._has_started = True
+
+    def note_end(self) -> None:
+        self.clear()
+        self.is_answered, self._ended_at = True, self._timeline.now
+
+    def clear(self) -> None:
+        # The budget counts a trial that was cancelled, but not one that never started.
+        self.samples -= bool(self.in_flight) and not self._has_started
+        self.is_gathering = self._has_started = False
+        super().clear()

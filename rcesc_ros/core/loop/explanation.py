@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from rcesc_ros.core.loop.cadence import LongTrials
 from rcesc_ros.core.loop.ending import by_name
 from rcesc_ros.core.loop.machine import Loop
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.loop.table import Act
 
+# Seconds between two trials that need no explanation.
+_TRIAL_GAP = 10.0
 _MEANINGS = {
     "seeking": "searching for the best control",
     "holding": "keeping still at {best}, and watching for a change",
@@ -41,13 +44,17 @@ class Explanation:
             return "finished: the search has ended, and the rig may have been moved since"
         if loop.route.is_stopping:
             return f"{loop.state}: on the way to {loop.route.goal}; Ctrl-C again stops where it is"
+        if loop.state == "holding" and not loop.cadence.WATCHES:
+            return f"holding: at {self.best}; no more trials run; call ~/finish for the result"
         if not loop.faults.current:
             words = {"best": self.best, "to_resume": self._to_resume, "to_seek": self._to_seek}
             return (
                 f"{loop.state}: {_MEANINGS.get(loop.state, 'the search goes on').format(**words)}"
             )
         cause = {"timeout": self._silence, "stalled": lambda: loop.faults.stall}.get(loop.state)
-        parts = [cause() if cause else loop.faults.write_problem, self._fault_action()]
+        is_of_trial = loop.state == "trial_fault"
+        problem = loop.faults.trial_problem if is_of_trial else loop.faults.write_problem
+        parts = [cause() if cause else problem, self._fault_action()]
         if loop.faults.needs_operator:
             parts.append(f"this keeps happening, so {self._to_resume} to go on")
         return f"{loop.state}: {'; '.join(parts)}"
@@ -56,6 +63,9 @@ class Explanation:
         """Say why no step or move has been made for long, or return ''."""
         loop = self._loop
         if not loop.is_held_up or loop.state == "waiting":
+            return ""
+        if isinstance(loop.cadence, LongTrials) and loop.cadence.seconds_idle < _TRIAL_GAP:
+            # A trial takes its time, and has timeouts of its own.
             return ""
         missing = loop.readings.missing
         if gap := loop.position.describe_gap():
@@ -76,13 +86,15 @@ class Explanation:
 
     def _awaited(self) -> list[str]:
         loop, position = self._loop, self._loop.position
+        if needs := self._rig.lacking:
+            return [f"what a trial needs: {'; '.join(needs)}"]
         awaited = [
             f"{'' if s.kind == 'feedback' else 'a '}{self._name(s)}{self._detail(s)}"
             for s in reversed(loop.readings.sources)
             if s in loop.readings.unheard or (s.kind == "feedback" and position.awaits_feedback)
         ]
         if position.awaits_parameters:
-            awaited.append(f"the parameters of {self._rig.target}")
+            awaited.append(f"the parameters of {self._rig.absent_target}")
         elif not position.is_connected:
             awaited.append(f"a receiver of the control on {self._rig.target}")
         return awaited or ["the rig"]

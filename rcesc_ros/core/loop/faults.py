@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 from rcesc_ros.core.loop.position import Position
-from rcesc_ros.core.loop.readings import Readings
+from rcesc_ros.core.loop.readings import Readings, Source
 from rcesc_ros.core.loop.timeline import Timeline
 from rcesc_ros.core.loop.trail import Trail
 
@@ -16,16 +17,28 @@ _MOST_REFUSALS = 3
 _TIMEOUTS_OF_PATIENCE = 2
 
 
+class TrialWatch(Protocol):
+    """What runs trials tells their faults, and watches their signals itself."""
+
+    def problem(self) -> str: ...
+
+    @property
+    def is_exhausted(self) -> bool: ...
+
+    def pardon(self) -> None: ...
+
+
 class Faults:
     def __init__(
         self, position: Position, readings: Readings, timeline: Timeline, safe: Callable[[], object]
     ) -> None:
         self._position, self._readings, self._timeline = position, readings, timeline
         self._has_safe = safe
-        #: "timeout", "stalled", "write_fault" or ''.
+        #: "timeout", "stalled", "write_fault", "trial_fault" or ''.
         self.current = ""
-        #: What the last `write_fault` and the last stall were.
-        self.write_problem = self.stall = ""
+        #: What the last `write_fault`, the last `trial_fault` and the last stall were.
+        self.write_problem = self.trial_problem = self.stall = ""
+        self.trials: TrialWatch | None = None
         self.refusals = 0
         self.trail = Trail()
         #: Without `control.safe`: the control to head for, or None to hold.
@@ -34,14 +47,19 @@ class Faults:
 
     @property
     def needs_operator(self) -> bool:
-        return bool(self.current) and (self.refusals >= _MOST_REFUSALS or self.trail.is_exhausted)
+        is_exhausted = self.trail.is_exhausted or bool(self.trials and self.trials.is_exhausted)
+        return bool(self.current) and (self.refusals >= _MOST_REFUSALS or is_exhausted)
+
+    @property
+    def _watched(self) -> list[Source]:
+        return [s for s in self._readings.sources if s.kind == "feedback" or not self.trials]
 
     def pass_time(self, seconds: float, expects_readings: bool) -> None:
         # One leap of the clock is no sign that anything is dead.
         seconds, position = min(seconds, self._timeline.timeout / 2), self._position
         if position.astray and position.is_connected:
             position.seconds_stuck += seconds
-        for source in self._readings.sources:
+        for source in self._watched:
             if source.kind != "feedback" and position.is_far:
                 # A ramp is no timeout: a driver gives no cost while it brings the rig back.
                 source.silence = 0.0
@@ -51,7 +69,7 @@ class Faults:
     def detect(self) -> str:
         """Return the fault that the silence or the standstill so far amounts to, or ''."""
         position, timeout, fault = self._position, self._timeline.timeout, ""
-        for source in self._readings.sources:
+        for source in self._watched:
             if source.silence > timeout and not source.is_lost:
                 # With nothing to retreat to, a source that has yet to appear is waited for.
                 source.is_lost = bool(
@@ -60,13 +78,15 @@ class Faults:
                 if source.kind == "feedback":
                     position.doubt()
             fault = "timeout" if source.is_lost else fault
+        if self.trials and (problem := self.trials.problem()):
+            self.trial_problem, fault = problem, fault or "trial_fault"
         feedback = self._readings.feedback
         is_watched = not feedback or feedback.silence < timeout / 2
         return fault or ("stalled" if position.seconds_stuck > timeout and is_watched else "")
 
     def begin(self, fault: str) -> None:
         self.current, self.refuge, self._step_back_at = fault, None, math.inf
-        if fault == "write_fault":
+        if fault in ("write_fault", "trial_fault"):
             return
         self.stall = self._position.describe_gap()
         if self._position.is_connected:
@@ -92,6 +112,8 @@ class Faults:
     def is_over(self, is_at_refuge: bool) -> bool:
         if self.needs_operator or any(source.is_lost for source in self._readings.sources):
             return False
+        if self.trials and self.current == "trial_fault":
+            return not self.trials.problem()
         is_unstuck = is_at_refuge and not self._position.astray
         return self.current == "timeout" or (self.current == "stalled" and is_unstuck)
 
@@ -105,6 +127,8 @@ class Faults:
     def pardon(self) -> None:
         """Let an operator's request end the wait for one."""
         self.refusals = self.trail.trips = self._readings.failures_in_a_row = 0
+        if self.trials:
+            self.trials.pardon()
 
     def forget_trail(self) -> None:
         self.trail, self.refuge = Trail(), None

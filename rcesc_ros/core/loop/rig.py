@@ -5,10 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
-from rcesc_ros.core.loop.cadence import Cadence, Shots, Stream
+from rcesc_ros.core.loop.cadence import Cadence, LongTrials, Shots, Stream
 from rcesc_ros.core.loop.position import Position
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.trial_settings import has_trials
+from rcesc_ros.parameters import SettingError
 
 
 class Rig(ABC):
@@ -22,6 +24,8 @@ class Rig(ABC):
     POSITION: type[Position] = Position
     #: The cadence under `trigger: message`. With `Trials`, only `fire` starts a shot.
     SHOTS: type[Shots] = Shots
+    #: Whether it can do what the settings `trial.*` ask for.
+    RUNS_TRIALS = False
 
     #: The loop that drives it, once `open` is called.
     loop: Any
@@ -30,6 +34,11 @@ class Rig(ABC):
 
     def __init__(self, settings: Settings) -> None:
         self.cadence: type[Cadence] = self.SHOTS if settings["trigger"] == "message" else Stream
+        if has_trials(settings):
+            if not self.RUNS_TRIALS:
+                problem = "needs the node rcesc_controller, with the robot's topics or parameters"
+                raise SettingError("trial", problem)
+            self.cadence = LongTrials
 
     def open(self, loop: Any) -> None:
         self.loop = loop
@@ -76,6 +85,16 @@ class Rig(ABC):
     def problems(self) -> dict[str, str]:
         """What is wrong that the loop cannot see, by subject."""
         return {}
+
+    @property
+    def absent_target(self) -> str:
+        """The part of `target` that is waited for."""
+        return self.target
+
+    @property
+    def lacking(self) -> list[str]:
+        """Which servers and publishers of a trial are not there."""
+        return []
 
     def origin_of(self, source: Source) -> str:
         """Say where a source's values come from, as in "on /cost"."""

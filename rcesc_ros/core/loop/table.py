@@ -6,7 +6,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-FAULTS = ("timeout", "stalled", "write_fault", "diverged")
+FAULTS = ("timeout", "stalled", "write_fault", "trial_fault", "diverged")
 _OF_THE_METHOD = ("seeking", "holding", "no_slope", "blocked")
 STATES = ("waiting", *_OF_THE_METHOD, "paused", "returning", "finished", *FAULTS)
 
@@ -49,6 +49,7 @@ TABLE = (
     Row("write_fault", RETRY,   NONE,     lambda s: s.fault == "write_fault"),
     Row("stalled",     RETREAT, NONE,     lambda s: s.fault == "stalled"),
     Row("timeout",     RETREAT, ALL,      lambda s: s.fault == "timeout"),
+    Row("trial_fault", RETREAT, FEEDBACK, lambda s: s.fault == "trial_fault"),
     Row("returning",   TRAVEL,  FEEDBACK, lambda s: s.route.is_ordered and s.position.is_ready),
     Row("waiting",     HOLD,    FEEDBACK, lambda s: s.route.is_ordered),
     Row("finished",    OBSERVE, NONE,     lambda s: s.has_finished),
@@ -56,10 +57,16 @@ TABLE = (
     Row("waiting",     HOLD,    ALL,      lambda s: not s.position.is_ready),
     Row(None,          TRAVEL,  NONE,     lambda s: s.route.wants_safe and not s.route.is_in_place),
     Row("returning",   TRAVEL,  ALL,      lambda s: not s.route.is_in_place),
+    Row(None,          OBSERVE, NONE,     lambda s: not s.cadence.WATCHES and is_at_rest(s)),
     Row("waiting",     SEARCH,  ALL,      lambda s: s.readings.unheard),
     Row(None,          SEARCH,  ALL,      lambda s: True),
 )
 # fmt: on
+
+
+def is_at_rest(loop: Any) -> bool:
+    """Tell whether the search would only watch the rig from now on."""
+    return loop.outlook.state in ("holding", "diverged") or loop.outlook.is_blocked_for_good
 
 
 def find_row(loop: Any) -> Row:
