@@ -80,8 +80,15 @@ def test_a_step_of_a_slow_setpoint_does_not_become_a_ramp(times):
 
 @pytest.mark.parametrize(
     "text, b",
-    [("a / b", 0), ("exp(-a / b)", 0), ("a / b", 9.9e37), ("a * b", None), ("sqrt(b)", -1)]
-    + [("min(a, b)", math.inf), ("max(b)", [1, math.nan])],
+    [
+        ("a / b", 0),
+        ("exp(-a / b)", 0),
+        ("a / b", 9.9e37),
+        ("a * b", None),
+        ("sqrt(b)", -1),
+        ("min(a, b)", math.inf),
+        ("max(b)", [1, math.nan]),
+    ],
 )
 @pytest.mark.filterwarnings("error")
 def test_what_is_undefined_is_an_unusable_cost(text, b):

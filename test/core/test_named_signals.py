@@ -1,6 +1,7 @@
 """Named signals in a running loop, and what a method is told of them."""
 
 import math
+from random import Random
 
 import numpy as np
 import pytest
@@ -130,6 +131,31 @@ def test_a_shot_is_answered_once_each_signal_is_and_an_unusable_one_is_fired_aga
     rig.say(1, b=2)
     rig.say(0.1, a=8)
     assert (len(rig.moves), rig.used[-1]) == (4, 4)
+
+
+@pytest.mark.parametrize("on_invalid", ["drop", "avoid"])
+@pytest.mark.parametrize("seed", range(2))
+def test_faulty_meters_never_credit_a_cost_to_another_control_or_stop_the_search(seed, on_invalid):
+    faults = {"cost.on_invalid": on_invalid, "cost.settling_time": 0.3, "control.safe": -1}
+    rig, random = Meters(faults | {"cost.formula": "mean(a) / b", "cost.timeout": 3}), Random(seed)
+    steps = []
+    rig.stepped = steps.append
+
+    def run(seconds, divisors):
+        for _ in range(seconds):
+            for _ in range(4):
+                signals = {"a": rig.controls[-1], "b": random.choice(divisors)}
+                rig.say(0.2, **{n: value for n, value in signals.items() if value is not None})
+            rig.after(0.2).tick()
+
+    rig.after(1).tick()
+    for _ in range(12):
+        run(random.choice([1, 3, 30]), random.sample([1, 1, 0, math.nan, None, [1, 1]], 2))
+    rig.operator.resume()
+    run(60, [1])
+    assert rig.loop.time - steps[-1].time < 1
+    for step in steps:
+        assert step.reading.cost in ([], pytest.approx(step.control))
 
 
 def test_a_limits_formula_goes_with_a_cost_that_is_measured_whole():

@@ -47,7 +47,9 @@ class NamedSignals:
         #: Whether they were worked out under the control in force, and gave no reading.
         self.is_stuck = False
         self._reading: Reading | None = None
-        self._has_news = self._has_stale_readings = False
+        self._has_news = False
+        #: Whether some readings, taken to see if `complaint` holds, are of other controls.
+        self.has_stale_readings = False
         #: The cost's signals that have sent a message since all last had, and what was wrong.
         self._messages: dict[Source, ValueError | None] = {}
         self._since_cost = dict.fromkeys(self.conditions, 0)
@@ -65,7 +67,7 @@ class NamedSignals:
 
     def discard(self) -> None:
         """Drop the readings so far, so that one bad stretch does not spoil those after it."""
-        self._reading, self._has_stale_readings = None, False
+        self._reading, self.has_stale_readings = None, False
         for source in self.sources.values():
             if source not in self.conditions or source in self.of_cost:
                 source.window.clear()
@@ -73,7 +75,7 @@ class NamedSignals:
     def note_reading(self, source: Source, is_cost: bool, counts: bool) -> None:
         if self._is_used:
             self.forget_reading()
-            self._has_stale_readings |= not counts
+            self.has_stale_readings |= not counts
             for each, count in self._since_cost.items():
                 self._since_cost[each] = 0 if is_cost else count + (each is source)
 
@@ -110,7 +112,7 @@ class NamedSignals:
         if complaint := formulas.complaint(reading):
             return complaint
         self._reading, self.complaint, self.is_stuck = reading, "", False
-        if self._has_stale_readings:
+        if self.has_stale_readings:
             self.discard()
         return ""
 

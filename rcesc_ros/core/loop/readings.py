@@ -126,7 +126,7 @@ class Readings:
             return
         if self.feedback and self.feedback.is_ready:
             control = self.feedback.window.value()
-        was_in_doubt, is_failure = bool(named.complaint), True
+        was_in_doubt, is_failure = bool(named.complaint), not named.has_stale_readings
         try:
             complaint = named.work_out(control)
         except SignalError as error:
