@@ -49,7 +49,7 @@ def signal_names(values: Mapping[str, Any]) -> tuple[str, ...]:
     count = len(values["constraint.min"])
     fields, topics = _texts(values, "constraint.field"), _texts(values, "constraint.topic")
     both = tuple(f"{topic} {field}" for topic, field in zip(topics, fields))
-    formulas = tuple(" ".join(text.split()) for text in _texts(values, "constraint.formula"))
+    formulas = tuple(" ".join(str(text).split()) for text in _texts(values, "constraint.formula"))
     for names in (formulas, () if "data" in fields else fields, topics, both):
         if len(set(names)) == len(names) == count:
             return names
@@ -58,7 +58,7 @@ def signal_names(values: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _texts(values: Mapping[str, Any], name: str) -> tuple[Any, ...]:
     value = values.get(name) or ()
-    return value if isinstance(value, tuple) else (value,)
+    return tuple(value) if isinstance(value, tuple | list) else (value,)
 
 
 class Constraints:

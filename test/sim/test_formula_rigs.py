@@ -41,6 +41,11 @@ def test_the_ratio_holds_still_through_a_whole_swing_of_the_source():
     assert steps[-1].control == pytest.approx([9, -8], abs=1)
 
 
+def test_the_report_names_a_limit_by_its_formula(rcesc):
+    code, report, _ = rcesc("simulate", "servo", "--duration", 10, "--no-figure")
+    assert (code, "max(abs(torque))" in report) == (0, True)
+
+
 def test_a_users_plant_may_return_a_dict(rcesc, tmp_path):
     (tmp_path / "rig.py").write_text("def read(u, t): return {'ramp': t + u[0], 'load': 2}")
     changes = {"plant.model": f"{tmp_path}/rig.py:read", "method": "esc", "plant.duration": 2}
