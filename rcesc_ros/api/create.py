@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 
 from rcesc_ros.api.sources import Sources, gather
+from rcesc_ros.api.study_controller import StudyController
 from rcesc_ros.core.controller import Controller
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
@@ -22,8 +23,11 @@ def create_controller(settings: Sources = None) -> Controller:
     >>> controller.step(5.0).shape
     (2,)
     """
-    stepper = Stepper(Settings(gather(settings)))
-    for warning in stepper.settings.warnings:
+    checked = Settings(gather(settings))
+    for warning in checked.warnings:
         warnings.warn(warning, stacklevel=2)
+    if checked["study_file"]:
+        return StudyController(checked)
+    stepper = Stepper(checked)
     warm_start(stepper)
     return Controller(stepper)

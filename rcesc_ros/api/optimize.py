@@ -15,14 +15,13 @@ from scipy.optimize import OptimizeResult
 from tqdm import tqdm
 
 from rcesc_ros.api.function_rig import FunctionRig
-from rcesc_ros.api.history import History, Shot
+from rcesc_ros.api.history import History, Shot, explained
 from rcesc_ros.api.problem import ConstraintArgument, Probe, read_pairs
 from rcesc_ros.api.sources import Sources, gather
 from rcesc_ros.core.loop.ending import SAMPLES_PER_INPUT, Ending, Result
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
 from rcesc_ros.files.result_file import ResultFile
-from rcesc_ros.files.warm_start import warm_start
 from rcesc_ros.parameters import SettingError
 
 
@@ -61,6 +60,8 @@ def optimize(
         `x` is the last setting given to `fun`, and `fun` and `constraint` are what was read
         there. `success` means that the search held at an allowed setting, and `status` and
         `message` say why it ended. `history` has a record for each of the `nfev` samples.
+        `expected` is the model's cost at `x`, with its standard `error`; `remaining` is the gain
+        that may be left; and `widths` say how far each input may move before that matters.
 
     An exception from `fun` or `callback` passes through, with the result so far as its attribute
     `optimize_result`. A bad argument raises ValueError before `fun` is called.
@@ -86,7 +87,6 @@ def optimize(
     ending = {"budget": calls, "on_hold": "finish"}
     stepper = Stepper(Settings(checked.unwired() | pacing | ending, limited.rules))
     result_file = ResultFile(stepper.settings)
-    warm_start(stepper)
     args = args if isinstance(args, tuple) else (args,)
     sizes = checked["cost.size"], checked.signals
     probe = Probe(
@@ -193,5 +193,6 @@ def _result(history: History, ending: Ending, answer: Result) -> OptimizeResult:
         message=answer.message,
         history=table,
         log_file=history.path,
+        **explained(answer, len(result.x)),
     )
     return result

@@ -99,6 +99,9 @@ class Controller:
         """Change bounds or tunings while running, or raise ValueError and change nothing."""
         self._stepper.update(changes)
 
+    def close(self) -> None:
+        """Let another writer have the `study_file`, if there is one."""
+
     @property
     def control(self) -> NDArray[np.float64]:
         """The control to apply now."""

@@ -31,7 +31,7 @@ def test_tuned_gains_are_latched_and_load_into_their_node(bench):
     messages, latched = [], QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     bench.node.create_subscription(String, "/rcesc_controller/result", messages.append, latched)
     result = json.loads(bench.wait_for(lambda: messages)[0].data)
-    assert list(result) == ["x", "expected", "error", "success", "message", "nfev"]
+    assert " ".join(result) == "x expected error success message nfev remaining widths"
     assert result["x"] == dict(zip(["pid.kp", "taps"], servo.gains)) and result["nfev"] <= 12
     answer = bench.call("finish").message
     assert answer.endswith(f"taps = {servo.gains[1]}") and controller.is_running
