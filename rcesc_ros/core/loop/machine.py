@@ -350,10 +350,7 @@ class Loop:
 
     def _counts(self, source: Source) -> bool:
         """Take a message, and tell whether it is about the control in force."""
-        is_cost = source.kind == "cost"
-        if is_cost:
-            self.cadence.answer()
-        return self.position.is_settled and self.cadence.in_flight <= (0 if is_cost else 1)
+        return self.cadence.take_message(source.kind) and self.position.is_settled
 
     def _note_position(self, is_moved: bool, was_settled: bool) -> None:
         if is_moved:

@@ -105,6 +105,23 @@ class Readings:
                 source.complaint = source.complaint or "it gave no reading during the trial"
                 source.unusable = UNUSABLE_RUN
 
+    def fail_trial(self, reason: str) -> None:
+        """Take the trial for a failed shot, whatever its signals were."""
+        self.cost.complaint, self._failed_samples = reason, UNUSABLE_RUN
+        self._failed_at = self._timeline.now
+
+    def broken_limit(self, control: list[float], results: Mapping[str, Any]) -> int | None:
+        """In mid-trial, return the index of a limit that is broken already, or None."""
+        if self.named.gives_limits:
+            return self.named.broken_limit(control, results)
+        settings = self._settings
+        if settings["cost.statistic"] != "last" or not all(s.is_ready for s in self._signals):
+            return None
+        values = [value for source in self._signals for value in source.window.value()]
+        limits = zip(self._signal_order, settings["constraint.min"], settings["constraint.max"])
+        broken = (i for i, (at, low, high) in enumerate(limits) if not low <= values[at] <= high)
+        return next(broken, None)
+
     def add(self, source: Source, sample: list[float], counts: bool, age: float = 0.0) -> None:
         """Take a sample. One that does not count only shows that the source is alive."""
         named, is_named = self.named, isinstance(source, NamedSource)
@@ -196,6 +213,9 @@ class Readings:
 
     @property
     def needs_another_shot(self) -> bool:
+        if self.named.is_of_trials:
+            # The trial itself waits for cost.settling_time, and for every signal.
+            return not self.has_cost
         missing = self.missing
         if missing is None or self.has_failed or not self.cost.window.is_open(self._timeline.now):
             return False
