@@ -95,6 +95,8 @@ class Method(ABC):
     state: str = "seeking"
     #: What the operator should know of the search, or ''.
     warning: str = ""
+    #: How often it has found that the rig changed, and dropped what it had learnt.
+    changes: int = 0
 
     @staticmethod
     @abstractmethod

@@ -73,6 +73,12 @@ class Data(NamedTuple):
     def plus(self, observation: Observation) -> Data:
         return Data(*(np.concatenate([rows, [new]]) for rows, new in zip(self, observation)))
 
+    def widened(self, columns: int) -> Data:
+        """Return it with more columns, whose values are unknown."""
+        more = np.full((self.size, columns), np.nan)
+        wide = {n: np.hstack([getattr(self, n), more]) for n in ("values", "scatter", "variances")}
+        return self._replace(**wide)
+
     def only(self, rows: Any) -> Data:
         return Data(*(column[rows] for column in self))
 

@@ -38,6 +38,10 @@ class Ending:
         self._candidate = self._descent.target = point
         return Request(point, "confirm", max(c.CONFIRMING_SAMPLES - self._samples, 1))
 
+    def is_beginning(self, request: Request) -> bool:
+        """Tell whether `request` is the first of a confirmation."""
+        return request.purpose == "confirm" and not self._samples
+
     def request_on_floor(self) -> Request | None:
         """If the last readings lie far apart and all at the least cost, end in their middle.
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, lengths
+from rcesc_ros.search.arrays import Array, Mask, lengths
 from rcesc_ros.search.barriers import Barriers, Limit
 from rcesc_ros.search.classifier import Classifier
 from rcesc_ros.search.data import Data, Observation
@@ -41,8 +41,10 @@ class Knowledge:
         #: Whether the cost has been seen to depend on the point.
         self.has_slope = False
         self.is_drifting = False
+        #: The inputs that show no effect, and stay as they are at the centre.
+        self.idle = np.zeros(space.size, dtype=bool)
         self.relief, self._least_relief = 0.0, c.SLOPE_SIGMAS
-        self._readings, self._surprise = 0, math.inf
+        self.readings, self._surprise = 0, math.inf
 
     @property
     def cost(self) -> Model:
@@ -54,6 +56,12 @@ class Knowledge:
         return float(self.cost.predict(self.centre[None])[0][0])
 
     @property
+    def box(self) -> tuple[Array, Array]:
+        """The corners of the box that the next step may end in."""
+        low, high = np.where(self.idle, self.centre, self.space.step_box(self.centre))
+        return low, high
+
+    @property
     def is_forbidden(self) -> bool:
         """Whether the centre is expected to break a limit, and not only to be too near it."""
         bold = self.barriers._replace(edge=None, caution=0)
@@ -61,7 +69,7 @@ class Knowledge:
 
     def add(self, observation: Observation) -> None:
         self.records.add(observation, pools=not self.is_drifting)
-        self._readings += 1
+        self.readings += 1
 
     def fit(self, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         """Fit the models to the readings around the centre. An infinite `radius` is for a scan."""
@@ -82,7 +90,7 @@ class Knowledge:
         window = records.window(rows, distances, radius, len(rows) if self.is_drifting else latest)
         records.trim(window, self.is_drifting)
         is_routine = self._surprise < c.REFIT_SIGMAS and window.size > self.records.fewest
-        rounds *= not (is_routine and self._readings % c.REFIT_PERIOD)
+        rounds *= not (is_routine and self.readings % c.REFIT_PERIOD)
         self._surprise = math.inf
         signals = {
             column: fit(
@@ -91,6 +99,8 @@ class Knowledge:
             )
             for column in {limit.column for limit in limits}
         }  # fmt: skip
+        if self.idle.any():
+            window = window._replace(points=np.where(self.idle, self.centre, window.points))
         self.models = {0: self._fit_cost(window, rounds), **signals}
         cost = self.cost
         if not self.has_slope and cost.evidence - flat_evidence(cost) > c.SLOPE_EVIDENCE:
@@ -147,7 +157,9 @@ class Knowledge:
         """Return the best allowed reading's point, or a better guess that is as well known."""
         allowed, cost, barriers = self.allowed(), self.cost, self.barriers
         points = self.space.snap(allowed.points[np.isin(allowed.times, cost.frame.data.times)])
-        points = points[barriers._replace(limits=[], edge=None).allow(points)]
+        points = points[
+            barriers._replace(limits=[], edge=None).allow(points) & self._keep_idle(points)
+        ]
         if not len(points):
             return self.centre
         # Noise may have made a reading near a limit seem allowed.
@@ -175,7 +187,7 @@ class Knowledge:
         refit = partial(fit, window, 0, self.centre, known_noise=self.noises[0], rounds=rounds)
         refit = partial(refit, sensor_step=self.records.sensor_step)
         model = refit(self.models.get(0), is_drifting=self.is_drifting)
-        is_due = window.size > self.records.fewest and not self._readings % c.DRIFT_TEST_PERIOD
+        is_due = window.size > self.records.fewest and not self.readings % c.DRIFT_TEST_PERIOD
         if is_due and not self.is_drifting and model.serial_correlation() > 1.5:
             # A change in time must show in the level. Slopes that drift could fit anything.
             refit = partial(refit, rounds=c.FIT_ROUNDS)
@@ -188,6 +200,9 @@ class Knowledge:
             if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE:
                 model, self.is_drifting = drifting, True
         return model
+
+    def _keep_idle(self, points: Array) -> Mask:
+        return (abs(points - self.centre)[:, self.idle] < c.CAREFUL_STEP).all(axis=1)
 
     def _nearest(self, points: Array) -> Array:
         return points[np.argsort(lengths(points - self.centre), kind="stable")[:_MOST_CLASSIFIED]]

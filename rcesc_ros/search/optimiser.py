@@ -15,6 +15,7 @@ from rcesc_ros.search.data import Observation
 from rcesc_ros.search.descent import Descent
 from rcesc_ros.search.ending import Ending
 from rcesc_ros.search.exploring import Scan, Survey, widest_gap
+from rcesc_ros.search.idle import IdleInputs
 from rcesc_ros.search.knowledge import Knowledge
 from rcesc_ros.search.outliers import Finding, OutlierCheck
 from rcesc_ros.search.progress import Progress
@@ -58,7 +59,9 @@ class Optimiser:
 
     def __init__(self, problem: Problem, start: Array) -> None:
         self.problem, self.space = problem, problem.space
-        self._last = start
+        self._last = self._home = start
+        #: How often the plant has proved to have changed.
+        self.changes = 0
         self.discard(start)
 
     def ask(self, pending: Sequence[Array] = ()) -> Request:
@@ -68,7 +71,7 @@ class Optimiser:
             return request
         waiting = np.array(pending)
         if knowledge.has_slope and not self._survey:
-            box = self.space.step_box(knowledge.centre)
+            box = knowledge.box
             for widening in (1, 1.4, 0.7):
                 probe = (
                     self.descent.planner(widening * self.descent.radius, box).plan(waiting).probe
@@ -127,6 +130,13 @@ class Optimiser:
         self.problem = self.problem._replace(tolerance=tolerance)
         self.progress.given_tolerance = tolerance
 
+    def expect_terms(self, count: int) -> None:
+        """From now on, readings end with `count` terms. Those so far had none."""
+        self.problem, knowledge = self.problem._replace(terms=count), self.knowledge
+        knowledge.noises += [0.0] * count
+        knowledge.records.data = knowledge.records.data.widened(count)
+        self._outliers = OutlierCheck(knowledge)
+
     def discard(self, start: Array, fall: float = 0.0) -> None:
         """Drop all readings, as they were wrong. Begin again at `start`, `fall` below the first."""
         self._begin(start, [0.0] * self.problem.columns, fall, c.FIRST_STEP, surveys=True)
@@ -141,6 +151,7 @@ class Optimiser:
         flat, the first scan keeps within `scan_reach`.
         """
         knowledge, progress = self.knowledge, self.progress
+        self.changes += 1
         noises = list(knowledge.noises)
         for column, model in knowledge.models.items():
             noises[column] = model.noise
@@ -201,6 +212,8 @@ class Optimiser:
                 self._request = self._decide()
             return
         self.progress.update(math.nan)
+        self._home = self.space.snap(observations[0].point)
+        self._descend()
         self.descent.go_on_from(observations)
         if at_best:
             self._request = Request(knowledge.centre, "start")
@@ -232,6 +245,8 @@ class Optimiser:
         self.progress.renew()
         self.descent = Descent(self.knowledge, first_step)
         self.ending = Ending(self.knowledge, self.progress, self.descent)
+        self.knowledge.idle = np.zeros(self.space.size, dtype=bool)
+        self._idle = IdleInputs(self.knowledge, self.progress, self._home)
         formula, first = self.problem.formula, 1 + self.problem.signals
         self._terms = TermSearch(self.knowledge, formula, first) if formula else None
 
@@ -251,6 +266,7 @@ class Optimiser:
         self.progress.update(observation.time)
         self.descent.note(observation, request, origin, self.progress.is_moving)
         self.ending.note(observation, request)
+        self._idle.note(observation, request)
         if self._terms:
             self._terms.note(observation)
         if self._survey and self._survey.is_over:
@@ -267,7 +283,7 @@ class Optimiser:
         has_way = knowledge.has_slope or knowledge.broken or survey or self.descent.is_early
         if not knowledge.models or self.is_lost or not has_way:
             return self._scan.next_request(self.start, self._last)
-        box = self.space.step_box(knowledge.centre)
+        box = knowledge.box
         if not knowledge.has_slope:
             low, high = np.clip(
                 [self.start - self._scan.reach, self.start + self._scan.reach], *box
@@ -278,6 +294,12 @@ class Optimiser:
             knowledge.demand_clear_slope()
             if not knowledge.has_slope:
                 return self._scan.next_request(self.start, self._last)
+        plan = self.descent.plan
+        is_late = (
+            plan and not (self.descent.is_early or survey) and plan.gain < knowledge.cost.noise / 2
+        )
+        if (is_late and request.purpose == "descend") or self.ending.is_beginning(request):
+            request = self._idle.next_request(box) or request
         if self._terms and request.purpose == "descend" and not knowledge.broken:
             descent = self.descent
             admit, least = descent.planner(descent.radius, box).admit, self.progress.tolerance()

@@ -165,7 +165,7 @@ class TermSearch:
         knowledge = self._knowledge
         data = knowledge.usable
         data = data.only(np.isfinite(data.values).all(axis=1))
-        if data.size < 2 or knowledge.is_drifting:
+        if data.size < 2 or data.values.shape[1] == self._first or knowledge.is_drifting:
             return None
         nearest = np.argsort(lengths(data.points - knowledge.centre), kind="stable")
         data = data.only(nearest[: knowledge.records.capacity])

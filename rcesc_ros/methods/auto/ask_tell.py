@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rcesc_ros.methods.auto.history import reading_of, readings_of
-from rcesc_ros.methods.auto.problem import problem_of
+from rcesc_ros.methods.auto.problem import problem_for, problem_of
 from rcesc_ros.methods.auto.seeker import STATES, state_of
 from rcesc_ros.methods.method import Forecast, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
@@ -44,7 +44,7 @@ class AskTell:
         """Learn from any sample. Return True if it shows that all earlier ones are out of date."""
         optimiser, self._clock = self.optimiser, self._clock + 1
         point = optimiser.space.points(sample.position)
-        reading = reading_of([sample], point, optimiser.problem, self._clock)
+        reading = reading_of([sample], point, problem_for(optimiser, [sample]), self._clock)
         with OneThread():
             finding = optimiser.tell(reading, self._answered(point))
             if optimiser.ask().purpose == "wait":
@@ -53,7 +53,7 @@ class AskTell:
 
     def recall(self, samples: Sequence[Sample]) -> None:
         """Learn from many samples at once, oldest first. Those told before are dropped."""
-        problem = self.optimiser.problem
+        problem = problem_for(self.optimiser, samples)
         self.optimiser, self._clock = Optimiser(problem, self.optimiser.start), 0
         with OneThread():
             self.optimiser.recall(readings_of(samples, problem, may_lag=False), at_best=True)
@@ -76,5 +76,5 @@ class AskTell:
         request = self._pending.pop(index) if index < len(self._pending) else current
         if np.array_equal(request.point, current.point):
             return current
-        is_lapsed = request.purpose in ("recheck", "confirm", "hold")
+        is_lapsed = request.purpose in ("recheck", "confirm", "hold", "return")
         return Request(point, "offer") if is_lapsed else request

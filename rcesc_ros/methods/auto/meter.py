@@ -39,10 +39,10 @@ class Meter:
     """
 
     def __init__(
-        self, space: Space, backlash: Backlash, start: list[float], columns: int, detects_lag: bool
+        self, space: Space, backlash: Backlash, start: list[float], detects_lag: bool
     ) -> None:
         self._space, self.backlash, self.lag = space, backlash, Lag()
-        self._columns, self._detects_lag = columns, detects_lag
+        self._detects_lag = detects_lag
         #: The samples so far.
         self.clock = 0
         #: The controls to pass through, in turn.
@@ -134,7 +134,7 @@ class Meter:
         here = order.point if has_arrived else self._space.points(self._sent)
         if not values:
             is_due = self._age > lag.wait or lag.missing(np.array(self._age - 1)) < 1
-            failure = Observation.of(here, np.zeros((0, self._columns)), self.clock)
+            failure = Observation.of(here, np.zeros((0, 1)), self.clock)
             return failure if is_due and len(self.way) == 1 else None
         change = abs(values[0] - self._last[0]) if self._last else 0.0
         self._last, self._jump = values, max(self._jump, change)
@@ -230,7 +230,9 @@ class Meter:
         return bool(is_moving and (trend < 0 or late < self.order.best + abs(trend)))
 
     def _reading(self, sample: Sample, count: int) -> Observation:
-        values, errors = np.array(self._stay[-count:]), np.zeros(self._columns)
+        values = np.array(self._stay[-count:])
+        errors = np.zeros(values.shape[1])
+        errors[0] = sample.error / math.sqrt(count)
         if self.lag.is_proven and self._before:
             # Make up for what is still missing of the step, with an error bar.
             missing = self.lag.missing(np.arange(self._age - count, self._age))[:, None]

@@ -74,13 +74,15 @@ class RcescAuto(Method):
         if seeker is None:
             self.state = "holding"
             return self._wanted
-        values = self._values_of(sample, seeker.optimiser.problem)
+        changes = seeker.optimiser.changes
+        values = self._values_of(sample, self._problem_for(seeker.optimiser, [sample]))
         if values:
             values[0] = self._cost_gain * values[0] + self._cost_offset
         self._wanted = seeker.step(sample, values, self._probe_interval)
         is_on_the_way = seeker.state in ("hold", "blocked") and self._sent != seeker.meter.way[-1]
         self.state = "seeking" if is_on_the_way else seeker.shown_state
         self.warning = seeker.warning
+        self.changes += seeker.optimiser.changes - changes
         return self._wanted
 
     def retune(self, settings: MethodSettings) -> None:
@@ -121,7 +123,9 @@ class RcescAuto(Method):
         if self._seeker is not None:
             optimiser, may_lag = self._seeker.optimiser, self._settings["auto.lag"] == "detect"
             with OneThread():
-                optimiser.recall(readings_of(history, optimiser.problem, may_lag))
+                optimiser.recall(
+                    readings_of(history, self._problem_for(optimiser, history), may_lag)
+                )
             self._seeker.follow_optimiser()
 
     def way_to_best(self) -> list[list[float]]:
@@ -180,11 +184,11 @@ class RcescAuto(Method):
         """Return None if no input has room to move."""
         from rcesc_ros.methods.auto.backlash import Backlash
         from rcesc_ros.methods.auto.meter import Meter
-        from rcesc_ros.methods.auto.problem import problem_of, values_of
+        from rcesc_ros.methods.auto.problem import problem_for, problem_of, values_of
         from rcesc_ros.methods.auto.seeker import Seeker
         from rcesc_ros.search.optimiser import Optimiser
 
-        settings, self._values_of = self._settings, values_of
+        settings, self._values_of, self._problem_for = self._settings, values_of, problem_for
         problem = problem_of(settings)._replace(tolerance=self._tolerance())
         if not (space := problem.space).size:
             return None
@@ -192,7 +196,7 @@ class RcescAuto(Method):
             Backlash(space, settings["control.backlash"]),
             settings["auto.lag"] == "detect",
         )
-        meter = Meter(space, actuator, self._sent, problem.columns, may_lag)
+        meter = Meter(space, actuator, self._sent, may_lag)
         return Seeker(Optimiser(problem, space.points(start)), meter)
 
     def _adopt(self, settings: MethodSettings) -> None:

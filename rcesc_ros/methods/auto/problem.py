@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from rcesc_ros.methods.method import MethodSettings, Sample
 from rcesc_ros.search.barriers import limits_of
-from rcesc_ros.search.optimiser import Problem
+from rcesc_ros.search.optimiser import Optimiser, Problem
 from rcesc_ros.search.space import Space
 
 
@@ -19,9 +20,16 @@ def problem_of(settings: MethodSettings) -> Problem:
         limits_of(lows, highs),
         tolerance and tolerance / settings["cost.scale"][0],
         settings["auto.explore"],
-        settings.composition.size if settings.composition else 0,
-        settings.composition,
+        formula=settings.composition,
     )
+
+
+def problem_for(optimiser: Optimiser, samples: Sequence[Sample]) -> Problem:
+    """Return the optimiser's problem. The first sample that has terms settles their number."""
+    if optimiser.problem.formula and not optimiser.problem.terms:
+        if count := next((len(one.terms) for one in samples if one.terms), 0):
+            optimiser.expect_terms(count)
+    return optimiser.problem
 
 
 def values_of(sample: Sample, problem: Problem) -> list[float]:
