@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from rcesc_ros.methods.auto.conditional_settings import check_conditional
 from rcesc_ros.methods.findings import Findings
 from rcesc_ros.methods.method import Forecast, Limits, Method, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
@@ -60,6 +61,7 @@ class RcescAuto(Method):
                     "rcesc_auto needs a finite control.min and control.max, but input "
                     f"{index} has {low:g} to {high:g}",
                 )
+        check_conditional(settings)
         return []
 
     def __init__(self, settings: MethodSettings, start: list[float]) -> None:
