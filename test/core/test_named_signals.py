@@ -8,6 +8,7 @@ import pytest
 from support.recorder import Recorder
 
 from rcesc_ros import create_controller, optimize
+from rcesc_ros.core.loop.cadence import Trials
 from rcesc_ros.core.loop.explanation import Explanation
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import EarlierSample, Stepper
@@ -167,6 +168,17 @@ def test_a_limits_formula_goes_with_a_cost_that_is_measured_whole():
         rig.after(0.5).tick()
     assert [reading.signals for reading in rig.readings] == [[1], [7]]
     assert "max(abs(a)) rose above its maximum of 5" in rig.loop.outlook.warning
+
+
+def test_a_rig_that_must_be_asked_is_asked_though_a_limit_has_a_signal_of_its_own(monkeypatch):
+    monkeypatch.setattr(Meters, "SHOTS", Trials)
+    rig = Meters(SHOTS | {"cost.formula": "a", "constraint.formula": "b", "constraint.max": 5})
+    for shots in (1, 2):
+        rig.after(0.1).poll()
+        rig.after(0.1).poll()
+        assert rig.loop.cadence.samples == shots
+        rig.say(1, b=2, a=3)
+    assert rig.used == [3, 3]
 
 
 def test_arrays_as_long_as_the_signal_time_are_traces():

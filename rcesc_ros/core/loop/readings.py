@@ -60,7 +60,7 @@ class Readings:
             ([], []) if named.gives_limits else _signal_sources(settings)
         )
         #: What is measured beside the cost, or for it.
-        self._others = [*self._signals, *named.sources.values()]
+        self._others = [*self._signals, *named.beside_cost, *named.of_cost]
         self._all = [*filter(None, [self.feedback]), *self._others, self.cost]
         self.sources = self._all[:-1] if named.gives_cost else self._all
         #: Those that have yet to give a reading.
