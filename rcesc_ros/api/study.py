@@ -84,6 +84,7 @@ class Study:
             self.close()
             raise
         self._earlier = len(self._entries)
+        self._has_held = bool(self._file and self._file.has_held)
         _warn(self._search.remark)
 
     def ask(self, context: Any = None) -> dict[str, float]:
@@ -161,15 +162,15 @@ class Study:
         """
         with self._turn:
             settings, search = self._settings, self._search
-            conditions = None if context is None else read_context(settings, context)
+            conditions = [] if context is None else read_context(settings, context)
             best, found = search.answer(conditions)
-            ending, message = _ENDINGS.get(search.state, (Ending.BUDGET, "the search goes on"))
+            ending, message = _ENDINGS.get(self._state, (Ending.BUDGET, "the search goes on"))
             notes = [message, "no shot has given a reading" * (not search.has_reading)]
             if found:
                 notes += found.remarks(settings.names, settings.signal_names)
                 notes += [found.advice(ending is Ending.HOLDING)]
             numbers = explained(found, settings.inputs)
-            here = search.readings_at(best)
+            here = search.readings_at(best, conditions)
             cost = np.mean([one.cost for one in here], axis=0) if here else [numbers["expected"]]
             signals = [one.signals for one in here] or [[math.nan] * settings.signals]
             return OptimizeResult(
@@ -201,7 +202,7 @@ class Study:
     def __repr__(self) -> str:
         place = self._file.path if self._file else "memory"
         best = by_name(self._settings.names, self._search.best())
-        return f"<Study in {place}, {len(self._entries)} samples, {self._search.state}: {best}>"
+        return f"<Study in {place}, {len(self._entries)} samples, {self._state}: {best}>"
 
     def __getstate__(self) -> dict[str, Any]:
         if self._file:
@@ -210,6 +211,12 @@ class Study:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _turn=threading.RLock())
+
+    @property
+    def _state(self) -> str:
+        """Yesterday's hold stands until a sample says more."""
+        is_as_left = self._has_held and len(self._entries) == self._earlier
+        return "holding" if is_as_left else self._search.state
 
     def _check_open(self) -> None:
         if self._is_closed:

@@ -71,22 +71,22 @@ class RecentShots:
     """Of a log of any length, the shots since the rig last changed. Of a stay, only the last."""
 
     def __init__(self) -> None:
-        self._parts: deque[RunLog] = deque()
+        self.parts: deque[RunLog] = deque()
 
     def add(self, part: RunLog) -> None:
         rows = np.flatnonzero(part.is_shot)
         if (changes := np.flatnonzero(part.shows_change)).size:
             rows = rows[rows >= changes[-1]]
-            self._parts.clear()
+            self.parts.clear()
         states = np.nan_to_num(np.hstack([part.control[rows], part.context[rows]]))
         stays = np.cumsum(np.diff(states, axis=0, prepend=np.nan).any(axis=1))
         rows = rows[np.append(stays, [-1] * _SHOTS_OF_A_STAY)[_SHOTS_OF_A_STAY:] != stays]
-        self._parts.append(part.only(rows))
-        while sum(len(kept.time) for kept in list(self._parts)[1:]) >= _MOST_RECENT:
-            self._parts.popleft()
+        self.parts.append(part.only(rows))
+        while sum(len(kept.time) for kept in list(self.parts)[1:]) >= _MOST_RECENT:
+            self.parts.popleft()
 
     def entries(self) -> list[Entry]:
-        return [entry for part in self._parts for entry in entries_of(part)]
+        return [entry for part in self.parts for entry in entries_of(part)]
 
 
 class Usable(NamedTuple):

@@ -6,6 +6,7 @@ import contextlib
 import csv
 import errno
 import inspect
+import json
 import os
 import shutil
 import time
@@ -28,6 +29,10 @@ from rcesc_ros.files.text import PADDING, FileError, open_text
 _SYNC_PERIOD = 1.0
 _LONGEST_ROW = 1_000_000
 _LONGEST_START = 400_000
+_OF_THE_SEARCH = (
+    "control.min", "control.max", "control.step", "control.rules", "constraint.min",
+    "constraint.max", "constraint.formula", "cost.formula", "cost.scale", "auto.tolerance",
+)  # fmt: skip
 
 
 class StudyFile:
@@ -57,6 +62,14 @@ class StudyFile:
         except BaseException:
             self.close()
             raise
+
+    @property
+    def has_held(self) -> bool:
+        """Whether the last run ended in a hold, and sought what these settings do."""
+        if self.last is None or self.last.state[-1] != "holding":
+            return False
+        then, now = self.last.last_settings, json.loads(json.dumps(dict(self._settings)))
+        return all(then.get(name) == now.get(name) for name in _OF_THE_SEARCH)
 
     def begin(self, plant_settings: Mapping[str, Any] | None = None) -> LogLines:
         """Make the file ready for more rows, and return what makes them."""

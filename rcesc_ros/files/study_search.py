@@ -9,6 +9,7 @@ from rcesc_ros.core.stepper import EarlierSample, Stepper
 from rcesc_ros.files.log_entries import since_the_last_change, usable
 from rcesc_ros.files.log_format import Entry
 from rcesc_ros.methods.auto.ask_tell import AskTell
+from rcesc_ros.methods.auto.conditional_ask_tell import ConditionalAskTell
 from rcesc_ros.methods.auto.sections import findings_of
 from rcesc_ros.methods.findings import Findings
 
@@ -21,7 +22,8 @@ class StudySearch:
         self.remark = shots.remark
         self._shots = shots.samples
         samples = list(filter(None, map(self._units.as_sample, shots.samples)))
-        self._search = AskTell(self._units.method_settings, list(settings["control.initial"]))
+        kind = ConditionalAskTell if settings.formulas.context else AskTell
+        self._search = kind(self._units.method_settings, list(settings["control.initial"]))
         if samples:
             self._search.recall(samples)
 
@@ -50,11 +52,16 @@ class StudySearch:
     def best(self) -> list[float]:
         return self._search.best()
 
-    def answer(self, context: Sequence[float] | None = None) -> tuple[list[float], Findings | None]:
+    def answer(self, context: Sequence[float]) -> tuple[list[float], Findings | None]:
         """Return the best control, and what the model says of it."""
-        best, optimiser = self.best(), self._search.optimiser
-        found = findings_of(optimiser, optimiser.space.points(best))
+        search = self._search
+        if isinstance(search, ConditionalAskTell):
+            found = search.findings(best := search.best(context), context)
+        else:
+            best, optimiser = search.best(), search.optimiser
+            found = findings_of(optimiser, optimiser.space.points(best))
         return best, found and found.in_units_of(self._settings)
 
-    def readings_at(self, control: list[float]) -> list[EarlierSample]:
-        return [shot for shot in self._shots if shot.cost and shot.control == control]
+    def readings_at(self, control: list[float], context: list[float]) -> list[EarlierSample]:
+        here = (shot for shot in self._shots if shot.cost and shot.control == control)
+        return [shot for shot in here if list(shot.context) == context]

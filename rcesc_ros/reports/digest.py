@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rcesc_ros.core.loop import FAULTS
+from rcesc_ros.files.log_entries import RecentShots
 from rcesc_ros.files.log_reader import RunLog, read_parts
 from rcesc_ros.files.text import printable
 from rcesc_ros.reports.changes import Changes
 from rcesc_ros.reports.progress import progress
+from rcesc_ros.reports.refit import Refit, refit
 from rcesc_ros.reports.shares import in_shares
 from rcesc_ros.reports.stretches import Gatherer
 
@@ -52,6 +55,7 @@ class Digest:
         self.changes = Changes(first)
         #: These are as of the last row.
         self.state, self.estimate, self.best = "", first.estimate[0], first.best[0]
+        self.last_settings, self.recent = first.last_settings, RecentShots()
         self._gatherer = Gatherer()
         # The last row's control lasts until the next part's first begins.
         self._end, self._was_at_bounds = float(first.control_since[0]), False
@@ -59,7 +63,15 @@ class Digest:
             self._add(part)
         self.stretches = self._gatherer.result()
 
+    @cached_property
+    def refit(self) -> Refit | None:
+        best = self.best if self.best.size else self.estimate
+        return refit(self.last_settings, self.recent, best.tolist())
+
     def _add(self, part: RunLog) -> None:
+        self.last_settings = part.last_settings
+        if self.last_settings.get("method") == "rcesc_auto":
+            self.recent.add(part)
         cost = part.cost.sum(axis=1)
         is_step, is_at_rest, is_fault = part.is_step, part.is_in(AT_REST), part.is_in(FAULTS)
         limits = self.settings["constraint.min"], self.settings["constraint.max"]

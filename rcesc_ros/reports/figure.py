@@ -23,6 +23,7 @@ from rcesc_ros.reports.curves import Course
 from rcesc_ros.reports.digest import Digest
 from rcesc_ros.reports.palette import ALARM, run_styles
 from rcesc_ros.reports.panels import Panel, panels_for
+from rcesc_ros.reports.sections import draw_sections, height_of
 
 MOST_PANELS = 48
 _ROWS_WANTED, _MOST_COLUMNS = 7, 4
@@ -88,7 +89,16 @@ class _Drawing:
             raise ValueError(f"{problem}; report them apart, or with --no-figure")
         inputs = [panel for panel in panels if panel.kind == "control"]
         has_path = len(inputs) == 2 and all(len(panel.columns) == len(runs) for panel in inputs)
-        all_axes, path_axes = self._lay_out(len(panels), has_path)
+        # Several runs' sections would each be through another setting.
+        refit = self._digests[0].refit if len(runs) == 1 else None
+        below = [height_of(refit.findings)] if refit else []
+        all_axes, path_axes, places = self._lay_out(len(panels), has_path, below)
+        if refit:
+            labels = [_literal(panel.label) for panel in panels[: len(inputs) + 1]]
+            by_ratio, colour = list(map(self._is_by_ratio, inputs)), self._styles[0]["color"]
+            self._keys |= draw_sections(
+                self.figure, places[0], refit.findings, labels, by_ratio, colour
+            )
         for panel, axes in zip(panels, all_axes):
             self._draw_panel(axes, panel)
         if has_path:
@@ -96,13 +106,16 @@ class _Drawing:
         self.figure.align_ylabels(all_axes)
         self._draw_legend()
 
-    def _lay_out(self, panels: int, has_path: bool) -> tuple[list[Any], Any]:
+    def _lay_out(
+        self, panels: int, has_path: bool, below: list[float]
+    ) -> tuple[list[Any], Any, list[Any]]:
+        """Return the panels' axes, the path's, and a place for each of the heights `below`."""
         columns = min(math.ceil(panels / _ROWS_WANTED), _MOST_COLUMNS)
         rows = math.ceil(panels / columns)
         widths = [7.5 if columns == 1 else 5.5] * columns + [4.6] * has_path
         size = sum(widths) + 0.5, max(6.4, 1.3 * rows + 1) + len(self._digests) // 3 * 0.22
-        self.figure = Figure(figsize=size, constrained_layout=True)
-        outer = self.figure.add_gridspec(2, 1, height_ratios=(1e-3, 1))
+        self.figure = Figure(figsize=(size[0], size[1] + sum(below)), constrained_layout=True)
+        outer = self.figure.add_gridspec(2 + len(below), 1, height_ratios=(5e-3, size[1], *below))
         self._legend_axes = self.figure.add_subplot(outer[0])
         grid = outer[1].subgridspec(rows, len(widths), width_ratios=widths)
         all_axes: list[Any] = []
@@ -115,7 +128,8 @@ class _Drawing:
                 axes.tick_params(labelbottom=False)
                 axes.xaxis.offsetText.set_visible(False)
             all_axes.append(axes)
-        return all_axes, self.figure.add_subplot(grid[:, -1]) if has_path else None
+        path_axes = self.figure.add_subplot(grid[:, -1]) if has_path else None
+        return all_axes, path_axes, [outer[2 + index] for index in range(len(below))]
 
     def _draw_panel(self, axes: Any, panel: Panel) -> None:
         axes.set_ylabel(_literal(_wrapped(panel.label)))

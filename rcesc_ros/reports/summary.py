@@ -14,6 +14,7 @@ from rcesc_ros.files.log_reader import RunLog
 from rcesc_ros.files.text import printable
 from rcesc_ros.reports.digest import AT_REST, BestSample, Digest
 from rcesc_ros.reports.names import input_names, signal_names
+from rcesc_ros.reports.refit import Refit
 from rcesc_ros.reports.settling import Settling, final_part, resting_point, settling_times
 
 _INDENT = 18
@@ -51,6 +52,9 @@ class Summary:
     failed_shots: int
     #: How often each fault began, and the seconds spent in it.
     faults: dict[str, tuple[int, float]]
+    refit: Refit | None
+    #: Whether the best setting follows measured conditions, so that the control never rests.
+    has_context: bool
 
 
 def summarise(run: Digest | RunLog) -> Summary:
@@ -80,6 +84,8 @@ def summarise(run: Digest | RunLog) -> Summary:
         limits=_limits(digest, final),
         failed_shots=digest.failed_shots,
         faults=digest.faults,
+        refit=digest.refit,
+        has_context=bool(digest.last_settings.get("context.names")),
     )
 
 
@@ -108,6 +114,7 @@ def describe(summary: Summary) -> str:
         "start cost": [_number(s.start_cost)],
         "final cost": [_number(s.final_cost)],
         "best setting": [numbers(s.best_setting, names=s.names)],
+        **_describe_findings(s),
         "best sample": [_describe_sample(s.best_sample, s.names)],
         "time to settle": _describe_settling(s),
         "ripple": [f"{numbers(s.ripple, 3, s.names)} peak to peak"],
@@ -116,6 +123,9 @@ def describe(summary: Summary) -> str:
         "failed shots": [f"{s.failed_shots} of {shots}"] * bool(s.failed_shots),
         "faults": [", ".join(faults) or "none"],
     }
+    if s.has_context:
+        rows["best setting"][0] += ", under the last conditions"
+        del rows["best sample"], rows["time to settle"], rows["ripple"]
     lines = []
     for name, texts in rows.items():
         parts = [part for text in texts for part in textwrap.wrap(text, _WIDTH - _INDENT)]
@@ -132,6 +142,23 @@ def numbers(values: Iterable[float], digits: int = 6, names: list[str] | None = 
 
 def _number(value: float) -> str:
     return "no reading" if math.isnan(value) else f"{value:.6g}"
+
+
+def _describe_findings(summary: Summary) -> dict[str, list[str]]:
+    if summary.refit is None:
+        return {}
+    found, has_held = summary.refit
+    names = summary.names or [f"input {index}" for index in range(len(found.widths))]
+    widths = numbers(found.widths, 2, summary.names)
+    return {
+        "expected cost": [f"{found.expected:.6g} +/- {found.error:.2g}"],
+        "left to gain": [f"{found.remaining:.2g}" if found.remaining < math.inf else "not known"],
+        "widths": [f"{widths} for a loss of {found.margin:.2g}"],
+        "findings": [
+            *found.remarks(names, [limit.name for limit in summary.limits]),
+            found.advice(has_held),
+        ],
+    }
 
 
 def _describe_sample(sample: BestSample | None, names: list[str] | None) -> str:

@@ -192,10 +192,14 @@ class Tally:
         """Return the answer of a search that has ended at `best`, or short of it by `obstacle`."""
         assert self.ending is not None
         last = self.last if self.last and self.last.control == best else None
+        is_last_shot = last is not None
+        if not (last or self._cadence.CHECKS_RESULT):
+            # No trial runs after the end, so an earlier one must vouch for the setting.
+            last = self._latest.get(tuple(best))
         notes = [_MESSAGES[self.ending], self._warning, obstacle]
         if self._failures and not self.has_reading:
             notes.append("no shot gave a reading")
-        elif last and self._failures:
+        elif is_last_shot and self._failures:
             notes.append("the last shot failed")
         elif last and not last.is_allowed:
             notes.append("the last reading breaks a limit")
