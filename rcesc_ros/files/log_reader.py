@@ -72,6 +72,7 @@ class RunLog:
     #: The time of the row before the first, or of the run's start.
     time_before: float
     is_after_event: bool
+    is_study: bool
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -214,6 +215,7 @@ def _read_part(path: Path, table: pd.DataFrame, before: RunLog | None) -> RunLog
         {0: first} | noted,
         float(time_before),
         before is not None and not before.is_shot[-1],
+        version > 2 and "rig_changed" in table,
     )
 
 

@@ -95,6 +95,8 @@ class Records(Observer):
         if self._study:
             lines, self._logs["study"] = self._study.begin(self._stepper, plant_settings, True)
             loop.observers.append(LogRows(loop, lines, self._logs["study"].write))
+            if not loop.cadence.CHECKS_RESULT:
+                loop.tally.recall(self._study.history)
         if self._state_path:
             self._saver = StateSaver(self._state_path, settings)
         loop.observers.append(self)

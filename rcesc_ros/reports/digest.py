@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -71,7 +72,10 @@ class Digest:
     def _add(self, part: RunLog) -> None:
         self.last_settings = part.last_settings
         if self.last_settings.get("method") == "rcesc_auto":
-            self.recent.add(part)
+            # Only a study says where the rig changed. In any log, a search that wakes suggests it.
+            wakes = np.append(self.state, part.state[:-1]) == "holding"
+            wakes &= (part.state == "seeking") & (not part.is_study)
+            self.recent.add(replace(part, shows_change=part.shows_change | wakes))
         cost = part.cost.sum(axis=1)
         is_step, is_at_rest, is_fault = part.is_step, part.is_in(AT_REST), part.is_in(FAULTS)
         limits = self.settings["constraint.min"], self.settings["constraint.max"]

@@ -37,7 +37,8 @@ def test_limits_failed_shots_and_faults_are_shown(write_log):
     rows = [([0, 0], [1.0], "seeking", [0.9]), ([0.75, 0], [], "seeking")]
     rows += [([0, 0], None, "timeout"), ([0, 0], [1.0], "seeking", [0.8])]
     axes, keys = panels(write_log(rows, {"constraint": {"min": 0.5, "names": "flux"}}))
-    assert set(keys) == {"failed shot", "fault", "beyond a limit"}
+    of_sections = {"model, 95 % band", "nearby sample", "best setting"}
+    assert set(keys) == {"failed shot", "fault", "beyond a limit"} | of_sections
     assert axes["flux"].get_ylim()[0] < 0.5
     assert axes["input 0"].lines[1].get_xydata().tolist() == [[2, 0.75]]
 

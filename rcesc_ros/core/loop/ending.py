@@ -13,7 +13,7 @@ from rcesc_ros.core.loop.cadence import Cadence
 from rcesc_ros.core.loop.thinker import Outlook
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.stepper import Stepper
+from rcesc_ros.core.stepper import PastSample, Stepper
 from rcesc_ros.methods.findings import Findings
 
 #: For each input and one more: the default budget of `optimize`, and the longest blind scan.
@@ -135,6 +135,12 @@ class Tally:
             self._latest[tuple(control)] = outcome
         if len(self._latest) > _CONTROLS_REMEMBERED:
             del self._latest[next(iter(self._latest))]
+
+    def recall(self, history: Sequence[PastSample]) -> None:
+        """Let earlier runs' readings vouch for a setting, where no reading follows the end."""
+        for control, cost, signals, *_ in history[-_CONTROLS_REMEMBERED:]:
+            self.note(control, Reading(list(cost), signals))
+        self.last, self._stay, self._failures = None, 0, 0
 
     def is_scanning(self, outlook: Outlook) -> bool:
         """Tell whether failed shots are the search's own doing, and no sign of a dead sensor."""
