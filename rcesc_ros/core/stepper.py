@@ -14,6 +14,8 @@ from rcesc_ros.core.costs import LARGEST_COST
 from rcesc_ros.core.readings import Reading
 from rcesc_ros.core.retreat import Retreat
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.trial_settings import has_trials
+from rcesc_ros.core.tried import Tried
 from rcesc_ros.core.watchdog import Watchdog
 from rcesc_ros.methods.catalogue import METHODS, create_method
 from rcesc_ros.methods.findings import Findings
@@ -107,6 +109,7 @@ class Stepper:
 
     def learn(self, reading: Reading, share: float = 1.0) -> list[float]:
         """As `advance`, or as `fail` for a reading without a cost."""
+        self._note_tried(self.control, reading.cost and self._excess(reading.cost), reading.signals)
         if reading.cost:
             return self.advance(reading.cost, share, reading.position, reading.signals, reading)
         return self.fail(share, reading.position, reading)
@@ -145,7 +148,17 @@ class Stepper:
             way = [retreat.best or self.control]
         else:
             way = self._method.way_to_best()
-        return [self.limits.clip(control) for control in way]
+        way = [self.limits.clip(control) for control in way]
+        if self._tried and not (self._way_to_best or self._diverged):
+            best = self._tried.instead_of(way[-1], self.limits.clip)
+            return way if best == way[-1] else [best]
+        return way
+
+    def _note_tried(
+        self, control: Sequence[float], excess: Sequence[float] | None, signals: Sequence[float]
+    ) -> None:
+        if self._tried:
+            self._tried.note(control, excess or (), not self._constraints.broken(signals))
 
     def forecast(self) -> tuple[float, float] | None:
         """Return the summed cost that the method expects at its best control, and its error."""
@@ -195,6 +208,8 @@ class Stepper:
         """Before the first step, learn from an earlier run, oldest sample first."""
         samples = [past if isinstance(past, Sample) else self.as_sample(past) for past in history]
         usable = [sample for sample in samples if sample]
+        for sample in usable:
+            self._note_tried(sample.sent, sample.cost, sample.signals)
         self._method.recall(self._make_room_for_terms(usable) + usable)
 
     def as_sample(self, earlier: PastSample) -> Sample | None:
@@ -215,6 +230,7 @@ class Stepper:
         self._before_terms: deque[Sample] | None = None
         if self._composition and not self._composition.size:
             self._before_terms = deque(maxlen=_MOST_BEFORE_TERMS)
+        self._tried = Tried() if has_trials(self.settings) else None
         self._retreat = None if self._method.PLANS_AHEAD else Retreat()
         #: What a method that knows nothing of the grid takes to have been sent.
         self._unrounded: list[float] | None = None
