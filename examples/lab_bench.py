@@ -12,9 +12,11 @@ import signal
 import socket
 import socketserver
 import threading
+import time
 
 BEST = (46.0, 31.0)
 WAIST = 20.0
+DRIFT_PERIOD = 30.0
 
 
 class Instrument:
@@ -62,9 +64,13 @@ class Piezo(Instrument):
 class PowerMeter(Instrument):
     identity = "Simulated,Power meter,0,1.0"
 
-    def __init__(self, piezo):
+    def __init__(self, piezo, drift=0.0):
         super().__init__()
-        self.piezo = piezo
+        self.piezo, self.drift = piezo, drift
+
+    def source(self):
+        """Return the laser's power in mW. It wanders up and down by the share `drift`."""
+        return 2 * (1 + self.drift * math.sin(2 * math.pi * time.monotonic() / DRIFT_PERIOD))
 
     def coupling(self):
         return math.exp(-((math.dist(self.piezo.volts, BEST) / WAIST) ** 2))
@@ -72,9 +78,13 @@ class PowerMeter(Instrument):
     def act(self, header, argument):
         if header == "SENS:WAV":
             return None
+        source = self.source()
+        milliwatts = source * self.coupling() + random.gauss(0, 0.004)
+        if header == "MEAS:ALL?":
+            # Its second head watches the laser.
+            return f"{milliwatts:.4f} mW,{source + random.gauss(0, 0.004):.4f} mW"
         if header != "MEAS:POW?":
             raise KeyError(header)
-        milliwatts = 2 * self.coupling() + random.gauss(0, 0.004)
         # It changes its range by itself, and its unit with it.
         return f"{milliwatts:.4f} mW" if milliwatts >= 1 else f"{1000 * milliwatts:.1f} uW"
 
@@ -114,9 +124,10 @@ class Server(socketserver.ThreadingTCPServer):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=15025, help="the meter takes the next one")
-    port = parser.parse_known_args()[0].port
-    piezo = Piezo()
-    meter = PowerMeter(piezo)
+    parser.add_argument("--drift", type=float, default=0.0, help="of the laser, such as 0.1")
+    options = parser.parse_known_args()[0]
+    piezo, port = Piezo(), options.port
+    meter = PowerMeter(piezo, options.drift)
     try:
         servers = [Server(piezo, port), Server(meter, port + 1)]
     except (OSError, OverflowError) as error:

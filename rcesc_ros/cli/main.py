@@ -11,7 +11,7 @@ from typing import Any
 
 from rcesc_ros import __version__
 
-_EXAMPLES = "1, 2, 3, solar, brake, fibre, fibre4, shaded or beamline"
+_EXAMPLES = "1, 2, 3, solar, brake, fibre, fibre4, shaded, beamline, coupling, servo or payload"
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -23,7 +23,8 @@ def main(arguments: list[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return int(importlib.import_module(f"rcesc_ros.cli.{options.command}").run(options))
+        code = _run(options.command, options)
+        return _run("connect", options) if getattr(options, "connect", False) and not code else code
     except ValueError as error:
         print(f"rcesc {options.command}: {error}", file=sys.stderr)
         return 2
@@ -33,6 +34,10 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\ninterrupted", file=sys.stderr)
         return 130
+
+
+def _run(module: str, options: argparse.Namespace) -> int:
+    return int(importlib.import_module(f"rcesc_ros.cli.{module}").run(options))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -89,6 +94,11 @@ def _parser() -> argparse.ArgumentParser:
 
     check = add("check", "validate parameter files; with ROS, their messages too", "my_rig.yaml")
     check.add_argument("files", nargs="+", metavar="FILE", help="a ROS parameter file")
+    check.add_argument(
+        "--connect",
+        action="store_true",
+        help="also send each instrument's queries once, and show the replies; sets nothing",
+    )
     _add_node_option(check)
 
     add("parameters", "print every parameter with its default and meaning", "| less")

@@ -9,7 +9,6 @@ from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import read_assignment
 from rcesc_ros.files.scenario import load_hardware
 from rcesc_ros.files.text import FileError, warn
-from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import DRIVER, split_instruments
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.running.command import run_file
@@ -27,7 +26,7 @@ def run(options: Namespace) -> int:
         if not driver and split_instruments(section.values)[1] and section.key.endswith(DRIVER):
             problem = "instruments must stand with the controller's settings, under the key /**"
             raise FileError(file.path, problem, section.line)
-    if driver and (problem := visa.missing()):
-        raise ValueError(problem)
+    if driver and driver.missing:
+        raise ValueError(driver.missing)
     warn(scenario.warnings)
     return run_file(scenario, driver, node)

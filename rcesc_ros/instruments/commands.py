@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import decimal
 import re
 
 import numpy as np
 
 from rcesc_ros.core.costs import LARGEST_COST
+from rcesc_ros.instruments.patterns import Pattern
 
 _PLACE = re.compile(r"\{(?::(\+?(?:0\d{1,2})?(?:(?:\.\d{1,2})?[feEgG]|d)))?\}")
-_SELECTION = re.compile(r"(.*?)\s*\[(\d{1,3})\]")
+_SELECTION = re.compile(r"(.*?)\s*\[(\d{1,3}|:)\]")
+_ARROW = re.compile(r"\s+->\s+")
+_EXACT = decimal.Context(prec=200)
 _DIGITS = 14
 
 
@@ -58,12 +62,64 @@ class Command:
             return np.format_float_positional(value, _DIGITS, fractional=False, trim="-")
         return format(round(value) if self._format.endswith("d") else value, self._format)
 
+    @property
+    def rounds(self) -> bool:
+        """Whether it has a format of its own. Without one, 14 digits are sent."""
+        return self._format is not None
+
+    @property
+    def decimals(self) -> int | None:
+        """The digits after the point, if that is the same for every number."""
+        kind = (self._format or "g")[-1]
+        return {"d": 0, "f": self._precision}.get(kind)
+
+    @property
+    def _precision(self) -> int:
+        return int((self._format or f".{_DIGITS}g")[:-1].partition(".")[2] or 6)
+
+    def around(self, value: float) -> tuple[float, float]:
+        """Return the numbers next below and above `value` that it can send, or `value` twice."""
+        exact = decimal.Decimal(repr(float(value)))
+        digits = max(self._precision + (self._format or "").lower().endswith("e"), 1)
+        below, above = (
+            decimal.Context(digits, side).plus(exact)
+            if self.decimals is None
+            else exact.quantize(decimal.Decimal(10) ** -self.decimals, side, _EXACT)
+            for side in (decimal.ROUND_FLOOR, decimal.ROUND_CEILING)
+        )
+        return float(below), float(above)
+
+
+class Put(Command):
+    """Sets one input that is an EPICS variable. Its text is the name, a space and the number."""
+
+    def __init__(self, variable: str) -> None:
+        self.variable = check_variable(variable)
+        self._before, self._format, self._after = f"{self.variable} ", None, ""
+
+
+def check_variable(text: str) -> str:
+    """Return the name of an EPICS variable, or raise ValueError."""
+    name = check_text(text)
+    if " " in name or _PLACE.search(name) or name.endswith("?"):
+        raise ValueError(f"{text!r:.60} must be a process variable's name, and nothing else")
+    if "://" in name:
+        raise ValueError(f"{text!r:.60} names a protocol; only Channel Access is spoken")
+    return name
+
 
 class Query:
-    """Asks for one number. `READ?[1]` sends `READ?`, and takes the second of several."""
+    """Asks for one number. `READ?[1]` sends `READ?`, and takes the second of several.
+
+    `READ?[:]` takes them all, and `R0 -> R{}` has a pattern of its own.
+    """
 
     def __init__(self, text: str) -> None:
+        text, *pattern = _ARROW.split(text, maxsplit=1)
+        self.patterns = [Pattern(each) for each in pattern]
         self.text = check_fixed(text)
         self.index: int | None = None
+        self.takes_all = False
         if selection := _SELECTION.fullmatch(self.text):
-            self.text, self.index = check_text(selection[1]), int(selection[2])
+            self.text, self.takes_all = check_text(selection[1]), selection[2] == ":"
+            self.index = None if self.takes_all else int(selection[2])

@@ -5,6 +5,7 @@ A meter that does not answer can then hold up neither ROS nor `control.safe`.
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 import threading
@@ -15,9 +16,9 @@ from typing import Any
 
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.instruments.actuators import Actuators
+from rcesc_ros.instruments.conversation import Conversation, InstrumentError, Refusal, read_each
 from rcesc_ros.instruments.orders import Orders
-from rcesc_ros.instruments.replies import Reader
-from rcesc_ros.instruments.session import InstrumentError, Refusal, Session
+from rcesc_ros.instruments.session import Session
 from rcesc_ros.instruments.settings import DriverSettings
 
 # The longest that a ramp, the watch on the controller or the feedback waits for its next turn.
@@ -27,16 +28,32 @@ _SHORTEST_REST = 0.001
 _LAST_ATTEMPTS = 2
 
 
+def create_sessions(
+    settings: DriverSettings, manager: Any, is_passive: bool = False
+) -> dict[str, Conversation]:
+    """Return one for each instrument, by name. None is connected yet."""
+    sessions: dict[str, Conversation] = {}
+    for instrument in settings.instruments:
+        if instrument.is_epics:
+            # This loads the EPICS libraries, which are optional.
+            from rcesc_ros.instruments.epics import EpicsSession
+
+            sessions[instrument.name] = EpicsSession(settings, instrument, is_passive)
+        else:
+            sessions[instrument.name] = Session(manager, instrument, is_passive)
+    return sessions
+
+
 class Driver:
-    """Its threads call each of `listeners` with feedback, constraint or cost and the values, and
-    `complain` with whatever goes wrong.
+    """Its threads call each of `listeners` with feedback, constraint, cost or signals.NAME and the
+    values, and `complain` with whatever goes wrong.
     """
 
     def __init__(
         self, settings: DriverSettings, manager: Any, complain: Callable[[str], object] = str
     ) -> None:
         self.listeners: list[Callable[[str, list[float]], object]] = []
-        self.sessions = {i.name: Session(manager, i) for i in settings.instruments}
+        self.sessions = create_sessions(settings, manager)
         self.orders = Orders(settings)
         #: What is wrong now, by task, and how many problems there have been.
         self.problems = {"set": "", "feedback": "", "cost": ""}
@@ -48,8 +65,17 @@ class Driver:
         self._settings, self._complain = settings, complain
         self._announced = dict.fromkeys(self.sessions, 0)
         self._actuators = Actuators(settings, self.sessions)
-        self._signals = [(self.sessions[i.name], Reader(q)) for i, q in settings.signals]
-        self._costs = [(self.sessions[i.name], Reader(q)) for i, q in settings.costs]
+        sensors = {"constraint": settings.signals}
+        sensors |= {f"signals.{name}": [source] for name, source in settings.named.items()}
+        sensors["cost"] = settings.costs
+        #: What each message is read from, in the order in which they go out.
+        self._sensors = {
+            kind: [(self.sessions[i.name], i.reader(query)) for i, query in sources]
+            for kind, sources in sensors.items()
+            if sources
+        }
+        self._meters = list({s: None for each in self._sensors.values() for s, _ in each})
+        self._of_cost = {"cost", *(f"signals.{n}" for n in settings.controller.formulas.cost_names)}
         # Guards `orders` and the members below.
         self._changed = threading.Condition()
         self._is_closing = self._is_refused = False
@@ -60,7 +86,7 @@ class Driver:
             threading.Thread(target=self._run, args=(task,), daemon=True)
             for task, is_needed in (
                 (self._keep_setting, settings.inputs),
-                (self._keep_reading, self._signals or self._costs),
+                (self._keep_reading, self._sensors),
             )
             if is_needed
         ]
@@ -101,6 +127,9 @@ class Driver:
             self._shots_done = self.orders.shots = self.orders.shots + 1
 
     def retune(self, controller: Settings) -> None:
+        """Take up live changes, or raise SettingError and change nothing."""
+        for session in self.sessions.values():
+            session.check_bounds(controller)
         self._settings.controller = controller
         self._actuators.feedback.retune(controller)
 
@@ -138,12 +167,11 @@ class Driver:
         while True:
             try:
                 if last == self.orders.safe:
-                    if actuators.make_safe(last):
-                        return
-                else:
+                    actuators.make_safe(last)
+                elif not actuators.have(last) and self._may_move_on():
                     actuators.approach(last)
-                    if actuators.have(last):
-                        return
+                if actuators.have(last) and actuators.has_stopped():
+                    return
             except InstrumentError:
                 if (failures := failures + 1) >= _LAST_ATTEMPTS:
                     raise
@@ -190,7 +218,7 @@ class Driver:
             if is_due and order.moves == self.orders.moves and not self._is_closing:
                 read_at = time.monotonic()
                 is_heard = self._attempt("feedback", self._read_back)
-                if is_heard and order.target and self._actuators.have(order.target):
+                if is_heard and self._has_reached(order.target):
                     self._note_answer(order.moves, is_refused=False)
                 elif not self._is_refused:
                     self._withdraw_answer()
@@ -203,18 +231,32 @@ class Driver:
         if order.doubts != self._doubts_seen:
             self._doubts_seen = order.doubts
             actuators.doubt()
-        if order.target is None or (actuators.have(order.target) and not is_new):
+        if order.target is None or (self._has_reached(order.target) and not is_new):
             return
         self._withdraw_answer()
         try:
+            if actuators.is_moving and actuators.have(order.target):
+                actuators.has_stopped()
+                return
             if order.wants_safe:
                 actuators.make_safe(order.target)
             # An instrument that comes back in a pause may have been set by hand.
-            elif is_new or not (order.is_resting or order.is_silent):
+            elif (is_new or not (order.is_resting or order.is_silent)) and self._may_move_on():
                 actuators.approach(order.target)
+            if actuators.have(order.target):
+                actuators.has_stopped()
         except Refusal:
             self._note_answer(order.moves, is_refused=True)
             raise
+
+    def _has_reached(self, target: list[float] | None) -> bool:
+        return bool(target and self._actuators.have(target)) and not self._actuators.is_moving
+
+    def _may_move_on(self) -> bool:
+        """Tell whether the last move is over, or has failed. Some stages refuse one in mid-move."""
+        with contextlib.suppress(InstrumentError):
+            return self._actuators.has_stopped()
+        return True
 
     def _withdraw_answer(self) -> None:
         with self._changed:
@@ -243,7 +285,7 @@ class Driver:
                 if wait > 0:
                     self._changed.wait(min(wait, _LONGEST_TURN))
             if wait == math.inf and self.problems["cost"]:
-                if not all(session.is_connected for session, _ in self._signals + self._costs):
+                if not all(session.is_connected for session in self._meters):
                     self._attempt("cost", self._connect_sensors)
             elif wait <= 0:
                 began = time.monotonic()
@@ -252,7 +294,7 @@ class Driver:
                 due += _SHORTEST_REST
 
     def _connect_sensors(self) -> None:
-        for session in dict.fromkeys(session for session, _ in self._signals + self._costs):
+        for session in self._meters:
             session.check()
 
     def _settled_at(self) -> float:
@@ -277,15 +319,19 @@ class Driver:
             if self._settled_at() > time.monotonic():
                 return
             began, is_refused = self._occasion(), self._is_refused
-        signals = [session.read(reader) for session, reader in self._signals]
         # A setting that was refused has no cost, as one that gives no reading has none.
-        cost = [math.nan if is_refused else s.read(reader) for s, reader in self._costs]
+        asked = {k: v for k, v in self._sensors.items() if not (is_refused and k in self._of_cost)}
+        questions = [question for each in asked.values() for question in each]
+        answers = dict(zip(questions, read_each(questions)))
         with self._changed:
+            target = self.orders.target if self._settings.inputs and not is_refused else None
+            # The reading itself may have reconnected to an actuator, and found it reset.
+            if target and not self._actuators.have(target):
+                return
             if began == self._occasion() and not self._is_closing:
                 self._shots_done = self.orders.shots
-                for name, values in (("constraint", signals), ("cost", cost)):
-                    if values:
-                        self._publish(name, values)
+                for kind, each in self._sensors.items():
+                    self._publish(kind, [v for one in each for v in answers.get(one, [math.nan])])
 
     def _occasion(self) -> tuple[int, int, float | None]:
         return self.orders.moves, self.orders.shots, self._set_at

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import queue
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,10 +11,9 @@ from rcesc_ros.core.loop import Loop, Observer, Rig
 from rcesc_ros.core.loop.cadence import Trials
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.instruments.conversation import InstrumentError
 from rcesc_ros.instruments.driver import Driver
-from rcesc_ros.instruments.session import InstrumentError
 from rcesc_ros.instruments.settings import DriverSettings
-from rcesc_ros.instruments.visa import resource_manager
 
 
 class InstrumentRig(Rig, Observer):
@@ -27,19 +27,23 @@ class InstrumentRig(Rig, Observer):
         self, settings: DriverSettings, wake: Callable[[], object], tell: Callable[[str], object]
     ) -> None:
         super().__init__(settings.controller)
-        self.driver = Driver(settings, resource_manager())
+        self.driver = Driver(settings, settings.resource_manager())
         self.driver.listeners.append(self._on_values)
-        self._wake, self._tell = wake, tell
+        self._settings, self._wake, self._tell = settings, wake, tell
         self._askers: dict[str, Sequence[Any]] = {
             "cost": settings.costs,
             "feedback": settings.inputs,
         }
         self._askers["constraint"] = settings.signals
+        self._askers |= {f"signals.{name}": [source] for name, source in settings.named.items()}
+        self._is_rounded = any(each.command.rounds for each in settings.inputs)
         self._waiting: queue.SimpleQueue[tuple[str, list[float]]] = queue.SimpleQueue()
 
     def open(self, loop: Loop) -> None:
         super().open(loop)
         self._sources = {source.kind: source for source in loop.readings.sources}
+        self._sources.pop("signal", None)
+        self._sources |= {f"signals.{n}": s for n, s in loop.readings.named.sources.items()}
         loop.observers.append(self)
         loop.position.connect(True)
 
@@ -48,6 +52,10 @@ class InstrumentRig(Rig, Observer):
 
     def send(self, control: list[float]) -> None:
         self.driver.take_control(control, is_shot=False)
+        if self._is_rounded:
+            # Without a read-back, the search learns from this. The driver reports a failure.
+            with contextlib.suppress(ValueError):
+                self.loop.position.in_force = self._settings.as_written(control)
         # A reading may have come since the loop's own flush. None of the old control can now.
         self.flush()
 
@@ -96,7 +104,11 @@ class InstrumentRig(Rig, Observer):
         return {text.partition(": ")[0]: text for text in self.driver.problems.values() if text}
 
     def origin_of(self, source: Source) -> str:
-        return f"from {', '.join(dict.fromkeys(i.name for i, *_ in self._askers[source.kind]))}"
+        kinds = [kind for kind, each in self._sources.items() if each is source] or [
+            f"signals.{name}" for name in self._settings.controller.formulas.cost_names
+        ]
+        names = dict.fromkeys(i.name for kind in kinds for i, *_ in self._askers[kind])
+        return f"from {', '.join(names)}"
 
     def _on_values(self, kind: str, values: list[float]) -> None:
         self._waiting.put((kind, values))

@@ -13,13 +13,12 @@ from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray, String
 
 from rcesc_ros.core.loop import Observer
+from rcesc_ros.instruments.conversation import InstrumentError
 from rcesc_ros.instruments.driver import Driver
 from rcesc_ros.instruments.parameters import DRIVER
 from rcesc_ros.instruments.rig import InstrumentRig
-from rcesc_ros.instruments.session import InstrumentError
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.instruments.status import Status, status_of
-from rcesc_ros.instruments.visa import resource_manager
 from rcesc_ros.nodes.arguments import check_files
 from rcesc_ros.nodes.base import BaseNode
 from rcesc_ros.nodes.inputs import take_queued
@@ -42,7 +41,9 @@ class InstrumentNode(BaseNode, Observer):
         if (settings := driver_settings(self.given)) is None:
             raise SettingError("instruments", "none is named; pass the file with --params-file")
         self._settings, controller = settings, settings.controller
-        self._driver = rig.driver if rig else Driver(settings, resource_manager(), self._complain)
+        self._driver = (
+            rig.driver if rig else Driver(settings, settings.resource_manager(), self._complain)
+        )
         self._is_own = rig is None
         self.declare(settings.declarations, settings.values)
 
@@ -52,6 +53,7 @@ class InstrumentNode(BaseNode, Observer):
             "cost": settings.costs and controller["cost.topic"],
             "control": rig and controller["control.topic"],
         }
+        topics |= {f"signals.{n}": controller[f"signals.{n}.topic"] for n in settings.named}
         self._outputs = {
             name: self.create_side_publisher(Float64MultiArray, topic)
             for name, topic in topics.items()

@@ -43,7 +43,7 @@ def test_the_given_values_lead_to_the_same_settings():
 @pytest.mark.parametrize("spelling", ["\r\n", "\\r\\n", "CRLF"])
 def test_a_terminator_may_be_spelt_in_three_ways(spelling):
     meter = settings({"meter.write_termination": spelling}).instruments[0]
-    assert meter["write_termination"] == "crlf"
+    assert meter.write_termination == "\r\n"
 
 
 def test_inputs_on_two_instruments_go_in_the_order_that_is_given():
@@ -83,6 +83,23 @@ def test_inputs_on_two_instruments_go_in_the_order_that_is_given():
             {},
             "for all inputs, or for none",
         ),
+        ({"meter.read_termination": "clrf"}, {}, "did you mean"),
+        ({"meter.read_termination": "\\q"}, {}, "a short ASCII text"),
+        ({"meter.parity": "odd"}, {}, "only for a serial port"),
+        ({"meter.resource": "ASRL1::INSTR", "meter.stop_bits": 3}, {}, "1, 1.5 or 2"),
+        ({"meter.clear": True}, {}, "not a socket or serial"),
+        ({"meter.pattern": "R"}, {}, "where the number stands"),
+        ({"meter.unit": "PA"}, {}, "may be Pa or pA"),
+        ({"meter.wait_until": "DONE?"}, {}, "this instrument has none"),
+        ({"piezo.wait_until": "STATE? > BUSY"}, {}, "needs a number after >"),
+        ({"meter.cost": "TRACE?[:]"}, {}, "only a signal in `read`"),
+        ({"meter.read": "POW?"}, {}, "needs a name for each signal"),
+        ({"meter.read.a": "A?", "piezo.read.a": "B?"}, {}, "already read from meter"),
+        ({"meter.read.a": "A?"}, {"cost.formula": "a"}, "does not go with cost.formula"),
+        ({"meter.read.power": "A?", "meter.cost": None}, {"cost.formula": "pwer"}, "mean power"),
+        ({"meter.resource": "EPICS"}, {}, "a process variable's name"),
+        ({"meter.resource": "EPICS", "meter.cost": "A", "meter.setup": "B"}, {}, "and its value"),
+        ({"meter.resource": "EPICS", "meter.cost": "A", "meter.delay": 1}, {}, "only for VISA"),
         ({}, {"cost.field": "wrench.force.z"}, "cost.field: is for another driver"),
         ({}, {"control.type": "geometry_msgs/msg/Twist"}, "control.type: is for another driver"),
         ({}, {"feedback.topic": "cost"}, "feedback.topic: needs a topic of its own"),

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rcesc_ros.instruments.commands import Command, Query
-from rcesc_ros.instruments.replies import Reader, ReplyError
+from rcesc_ros.instruments.conditions import Condition
+from rcesc_ros.instruments.patterns import Pattern
+from rcesc_ros.instruments.replies import Reader, ReplyError, is_no_error
 
 
 def read(reply, query="MEAS?", **options):
@@ -82,6 +84,17 @@ def test_only_a_number_is_ever_put_into_a_command(value, form):
         ("2 MHZ", 2e6),
         ("2 MPa", 2e6),
         ("2 k\N{GREEK CAPITAL LETTER OMEGA}", 2e3),
+        ("850 pA", 850e-12),
+        ("1.5 Nm", 1.5),
+        ("1.5 nm", 1.5e-9),
+        ("3 ft", 3),
+        ("2 mS", 2e-3),
+        ("2 KHz", 2e3),
+        ("2 kohm", 2e3),
+        ("2 mv", 2e-3),
+        ("2 NA", 2e-9),
+        ("1.5\tmV", 1.5e-3),
+        ("MEAS 1.5", 1.5),
         ("2 m", 2),
         ("2 Pa", 2),
         ("2 min", 2),
@@ -95,7 +108,7 @@ def test_only_a_number_is_ever_put_into_a_command(value, form):
     ],
 )
 def test_a_reply_may_have_a_header_and_a_unit(reply, value):
-    assert read(reply) == pytest.approx(value)
+    assert read(reply) == pytest.approx(value, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +131,22 @@ def test_an_overflow_is_no_number(reply):
         ("OK", "no number"),
         ("1.2E", "not a number"),
         ("1.2.3", "not a number"),
-        ("1 234", "not a number"),
+        ("1 234", "has 2 numbers"),
+        ("X 1.5 Y 0.9", "has 2 numbers"),
+        ("X=1.5 Y=0.9", "has 2 numbers"),
+        ("0.0\t0", "has 2 numbers"),
+        ("X 1.5.1 Y 0.9", "not a number"),
+        ("X1.5 Y 0.9", "not a number"),
+        ("OUT 1 2.5,OUT 2 3.5", "between two commas"),
+        ("*1.3,2.4", "not a number"),
+        ("#90000001001.0,2.0", "not a number"),
+        ("R+1.3", "see `pattern`"),
+        ("NAK 160", "error message"),
+        ("7.0 pH", "may be pH or picoH"),
+        ("850 PA", "may be Pa or pA"),
+        ("1.5 NM", "may be Nm or nm"),
+        ("2 MPA", "may be mPa or MPa"),
+        ("2 Mv", "may be mV or MV"),
         ("0x1F", "not a number"),
         ("1.2E-,7", "not a number"),
     ],
@@ -137,6 +165,120 @@ def test_a_query_may_choose_one_of_several_numbers():
     assert read("+9.91E37,+2.0E-3;7", "READ?[1]") == 2e-3
     with pytest.raises(ReplyError, match=r"no number \[2\]"):
         read("1,2", "READ?[2]")
+
+
+@pytest.mark.parametrize(
+    ("reply", "values"),
+    [
+        ("X 1.5 Y 0.9", [1.5, 0.9]),
+        ("X 1.5 MA 0.9", [1.5, 0.9]),
+        ("X 1.5 mm Y 0.9 mm", [1.5e-3, 0.9e-3]),
+        ("1.5 mV 0.9 mV", [1.5e-3, 0.9e-3]),
+        ("1.5e-3\t-2\t7", [1.5e-3, -2, 7]),
+        ("0: 4 6", [4, 6]),
+        ("1 OVLD 3", [1, math.nan, 3]),
+    ],
+)
+def test_numbers_may_stand_between_spaces_and_tabs(reply, values):
+    assert Reader(Query("POS?[:]")).values(reply) == pytest.approx(values, nan_ok=True)
+    assert read(reply, "POS?[1]") == pytest.approx(values[1], nan_ok=True)
+
+
+def test_a_number_in_the_echo_of_the_query_is_no_reading():
+    assert read("MEAS 2 1.5", "MEAS 2?") == read("MEAS 2 1.5", "MEAS? 2") == 1.5
+
+
+@pytest.mark.parametrize(
+    ("reply", "unit", "value"),
+    [
+        ("7.0 pH", "pH", 7),
+        ("7.0 pH", "H", 7e-12),
+        ("850 PA", "A", 850e-12),
+        ("850 PA", "pA", 850),
+        ("850 PA", "Pa", 850),
+        ("1.5 NM", "Nm", 1.5),
+        ("2 MPA", "MPa", 2),
+        ("900 uW", "mW", 0.9),
+        ("900 uW", "Nm", 900e-6),
+    ],
+)
+def test_unit_says_which_is_meant(reply, unit, value):
+    assert read(reply, units=[unit]) == pytest.approx(value, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "reply", "value"),
+    [
+        ("*{}", "*1.300E-5", 1.3e-5),
+        ("R{}", "R+1.3", 1.3),
+        ("R{}", "R 1.3 mV", 1.3e-3),
+        ("R{}", "VOLT 2.5", 2.5),
+        ("@253ACK{}", "@253ACK1.10e-9", 1.1e-9),
+        ("{*}ACK{};FF", "@253ACK1.10e-9;FF", 1.1e-9),
+        ("{*}{}", "@253ACK-1.10e-9", -1.1e-9),
+        ("0011MV07{}{*}", "0011MV079.734e2m", 973.4),
+        ("{*}VALUE={}", "U, RANGE=3.000kV, VALUE=2.458kV", 2458),
+        ("ERR=0 {}", "ERR=0 4.5", 4.5),
+    ],
+)
+def test_a_pattern_finds_the_number_and_other_replies_are_read_as_usual(pattern, reply, value):
+    assert read(reply, patterns=[Pattern(pattern)]) == pytest.approx(value, abs=0)
+    assert read(reply, f"MEAS? -> {pattern}") == pytest.approx(value, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "reply"),
+    [("@253ACK{}", "@253NAK160"), ("{*}{}", "ERROR 5"), ("{*}{}", "1.2.3"), ("R{}{*}", "R1.2.3")],
+)
+def test_a_pattern_takes_no_error_code_and_no_part_of_a_number(pattern, reply):
+    with pytest.raises(ReplyError):
+        read(reply, patterns=[Pattern(pattern)])
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        "0",
+        '+0,"No error"',
+        "0.00000e+00\tQueue Is Empty",
+        "CMR 0",
+        "*ESR 0",
+        "ERR=000",
+        "0x00",
+        "E0",
+        ':SYST:ERR 0,"No error"',
+        "No error",
+        "OK",
+        "-0.0",
+        "1TE0",
+    ],
+)
+def test_any_spelling_of_a_zero_code_is_no_error(reply):
+    assert is_no_error(reply, "1TE?")
+
+
+@pytest.mark.parametrize(
+    "reply",
+    ["0.5", "010", "0x1F", "-2.85000e+02\tSyntax", "CMR 10", "CH0 overload", "AXIS 0,5", "E01"],
+)
+def test_any_other_code_is_an_error(reply):
+    assert not is_no_error(reply, "ERR?")
+
+
+@pytest.mark.parametrize(
+    ("condition", "pending", "done"),
+    [
+        ("1MD?", "0", "1"),
+        ("1MD? == 1", "1MD0", "1MD1"),
+        ("MOVING?=0", "1", "+0.0"),
+        ("STAT?[1] < 0.1", "5,0.3", "5,0.02"),
+        ("VEL? != 1", "NAN", "0"),
+        ("STAT? != BUSY", '"busy"', "READY"),
+        ("$S -> *{} == 2", "*1", "*2"),
+    ],
+)
+def test_a_condition_holds_for_the_reply_that_it_names(condition, pending, done):
+    assert [Condition(condition).read(reply) for reply in (pending, done)] == [0, 1]
 
 
 def test_a_change_of_range_is_followed_and_a_change_of_unit_is_not():

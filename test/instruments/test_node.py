@@ -7,6 +7,7 @@ import sys
 import pytest
 import yaml
 
+from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.launching.child import node_command
 
 DRIVER = "/instrument_driver"
@@ -33,6 +34,21 @@ def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_p
     assert lab.volts == [0, 0] and "set control.safe" in run.output
     assert "temperature" in (tmp_path / "run.csv").read_text()
     assert not run.survivors()
+
+
+def test_the_driver_node_publishes_named_signals_for_a_formula(bench, lab, tmp_path):
+    changes = {"cost.formula": "coupled / reference", "instruments.meter.cost": None}
+    changes |= {"instruments.meter.read": {"coupled": "MEAS:ALL?[0]", "reference": "MEAS:ALL?[1]"}}
+    changes |= {"constraint.formula": ["heat"], "instruments.piezo.constraint": None}
+    changes |= {"instruments.piezo.read.heat": "MEAS:TEMP?", "log_file": "run.csv"}
+    arguments = ["--params-file", write(tmp_path / "bench.yaml", lab.values(changes))]
+    driver = bench.run(*node_command("instruments", arguments))
+    controller = bench.run(*node_command("controller", arguments))
+    reference = bench.listen("/signals/reference")
+    bench.wait_for(lambda: int(bench.status()["steps"]) >= 3)
+    bench.wait_for_more(reference, 1)
+    assert controller.stop() == driver.stop() == 0
+    assert read_log(tmp_path / "run.csv").cost[0] == pytest.approx(0.43, abs=0.02)
 
 
 def test_a_paused_controller_is_not_silent_and_a_killed_one_is(bench, lab, tmp_path):
