@@ -8,6 +8,7 @@
   <maintainer email="maintainers@rcesc-ros.invalid">The rcesc_ros developers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

@@ -33,6 +33,7 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/config/ros2_control", glob("config/ros2_control/*.yaml")),
+        (f"share/{NAME}/config/trials", glob("config/trials/*.yaml")),
         (f"share/{NAME}/examples", glob("examples/*.*")),
     ],
     install_requires=[
