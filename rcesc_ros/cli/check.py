@@ -10,10 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from rcesc_ros.cli.check_message import check_message
+from rcesc_ros.cli.check_trials import check_trials, gist_of_trials
 from rcesc_ros.cli.options import controllers
 from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.signal_settings import check_wiring
+from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
-from rcesc_ros.files.result_file import ResultFile
+from rcesc_ros.files.result_file import ResultFile, obstacle_to
 from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.files.text import FileError, UnreadableFile, printable
 from rcesc_ros.files.warm_start import read_history
@@ -80,7 +83,12 @@ def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
     plant = read_plant_settings(plant_values)
     if "plant.model" in plant_values:
         _check_plant(plant, settings)
+    else:
+        check_wiring(settings, settings.formulas)
+    other_rig = "instruments" if driver else "plant.model" * ("plant.model" in plant_values)
     doubts, notes = check_message(settings)
+    trial_doubts, trial_notes = check_trials(settings, other_rig)
+    doubts, notes = doubts + trial_doubts, notes + trial_notes
     doubts += settings.warnings + _doubts_about_files(settings, plant["plant.model"])
     bounds = settings["control.min"] + settings["control.max"]
     if not plant_values and not all(map(math.isfinite, bounds)):
@@ -128,11 +136,29 @@ def _doubts_about_files(settings: Settings, model: str) -> list[str]:
             read_history(Path(log), settings)
         except FileError as error:
             doubts.append(f"auto.warm_start: {error}")
-    try:
-        ResultFile(settings)
-    except SettingError as error:
-        doubts.append(str(error))
+    for check in (ResultFile, _check_study):
+        try:
+            check(settings)
+        except SettingError as error:
+            doubts.append(str(error))
     return doubts
+
+
+def _check_study(settings: Settings) -> None:
+    if not settings["study_file"]:
+        return
+    path = Path(settings["study_file"]).expanduser()
+    if obstacle := obstacle_to(path, "study_file", settings):
+        raise SettingError("study_file", f"{path} {obstacle}")
+    # Opening a study that is not there would make its folder.
+    if path.exists():
+        # pandas is slow to import.
+        from rcesc_ros.files.study_file import StudyFile
+
+        try:
+            StudyFile(path, settings, take=lambda rows: None).close()
+        except FileError as error:
+            raise SettingError("study_file", str(error)) from None
 
 
 def _gist(settings: Settings) -> str:
@@ -144,6 +170,11 @@ def _gist(settings: Settings) -> str:
     rules = len(settings["control.rules"] or ())
     parts += [_counted(rules, "rule")] * bool(rules)
     parts += [_counted(settings.signals, "limited signal")] * bool(settings.signals)
+    parts += [_counted(len(names), "named signal")] if (names := settings.formulas.names) else []
+    parts += [_counted(len(names), "condition")] if (names := settings.formulas.context) else []
+    parts += gist_of_trials(settings)
+    if has_trials(settings):
+        return ", ".join(parts)
     parts += ["avoids failed shots"] * (settings["cost.on_invalid"] == "avoid")
     parts += ["explores"] * bool(settings.get("auto.explore"))
     return ", ".join([*parts, f"sample_time {settings['sample_time']:g} s"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from rcesc_ros.parameters import Parameter, SettingError
@@ -69,6 +69,13 @@ def complete_trials(values: dict[str, Any], given: Mapping[str, Any]) -> list[st
         for name, value in implied.items()
         if given.get(name, value) != value
     ]
+
+
+def check_results(values: Mapping[str, Any], signals: Iterable[str]) -> None:
+    """Refuse a formula's `result.FIELD` where nothing answers."""
+    for name in signals:
+        if name.startswith("result.") and not (values["trial.service"] or values["trial.action"]):
+            raise SettingError(name, "needs a trial.service or a trial.action to come from")
 
 
 def read_targets(values: Mapping[str, Any]) -> list[Target]:

@@ -14,7 +14,7 @@ from rcesc_ros.files.ros_yaml import write_value
 from rcesc_ros.files.text import FileError, printable
 from rcesc_ros.parameters import SettingError
 
-_OTHER_FILES = ("log_file", "state_file", "auto.warm_start")
+_OTHER_FILES = ("log_file", "state_file", "study_file", "result_file", "auto.warm_start")
 
 
 class ResultFile:
@@ -24,7 +24,7 @@ class ResultFile:
         self.path = settings["result_file"] and Path(settings["result_file"]).expanduser()
         #: Why it could not be written, or ''.
         self.problem = ""
-        if self.path and (problem := _obstacle(self.path, settings)):
+        if self.path and (problem := obstacle_to(self.path, "result_file", settings)):
             raise SettingError("result_file", printable(f"{self.path} {problem}"))
 
     def write(self, loop: Loop) -> None:
@@ -49,15 +49,20 @@ def _key(name: str) -> str:
     return name if name.replace(".", "_").isidentifier() else write_value(name)
 
 
-def _obstacle(path: Path, settings: Settings) -> str:
+def obstacle_to(path: Path, setting: str, settings: Settings) -> str:
+    """Say why the file that `setting` names cannot be written, or return ''."""
     path = Path(os.path.realpath(path))
     if os.path.exists(path) and not os.path.isfile(path):
         return "is not a regular file; give a file name"
     for name in _OTHER_FILES:
-        if settings.get(name) and Path(settings[name]).expanduser().resolve() == path:
+        if (
+            name != setting
+            and settings.get(name)
+            and Path(settings[name]).expanduser().resolve() == path
+        ):
             return f"is also the {name}"
     with contextlib.suppress(FileError):
         if any("control.min" in section.values for section in ParameterFile(path).sections):
-            return "holds a rig's settings, which the result would replace"
+            return "holds a rig's settings, which would be lost"
     folder = next(parent for parent in path.parents if os.path.exists(parent))
     return "" if folder.is_dir() and os.access(folder, os.W_OK) else f"cannot be made in {folder}"

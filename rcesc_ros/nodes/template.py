@@ -15,6 +15,19 @@ _BOOLEAN = Parameter("a field", bool, None, "")
 _GREATEST_FLOAT32 = 3.4e38
 
 
+def read_fields(text: str | None, name: str) -> yaml.Node | None:
+    """Return the YAML of the parameter `name`, or refuse what could fit no type of message."""
+    text = text or ""
+    if ":\N{NO-BREAK SPACE}" in text or ",\N{NO-BREAK SPACE}" in text:
+        raise SettingError(name, "has a no-break space after a colon or comma; retype it")
+    try:
+        root = yaml.compose(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        problem = " ".join(str(getattr(error, "problem", None) or error).split())
+        raise SettingError(name, f"is not YAML: {problem}") from None
+    return root
+
+
 class Template:
     """Each value is read as its field's type, so a joint may be named `1` or `on`."""
 
@@ -25,15 +38,7 @@ class Template:
         self.given: set[str] = set()
         #: The message and the field of each time that is to be `now`.
         self.stamps: list[tuple[Any, str]] = []
-        text = text or ""
-        if ":\N{NO-BREAK SPACE}" in text or ",\N{NO-BREAK SPACE}" in text:
-            raise SettingError(self._name, "has a no-break space after a colon or comma; retype it")
-        try:
-            root = yaml.compose(text, yaml.BaseLoader)
-        except (yaml.YAMLError, RecursionError) as error:
-            problem = " ".join(str(getattr(error, "problem", None) or error).split())
-            raise SettingError(self._name, f"is not YAML: {problem}") from None
-        if root is not None:
+        if (root := read_fields(text, name)) is not None:
             self._fill(self.message, root, "")
 
     def _fill(self, message: Any, node: yaml.Node, path: str) -> None:

@@ -9,7 +9,7 @@ from rcesc_ros.core.loop.cadence import Cadence, LongTrials, Shots, Stream
 from rcesc_ros.core.loop.position import Position
 from rcesc_ros.core.loop.readings import Source
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.trial_settings import has_trials
+from rcesc_ros.core.trial_settings import check_results, has_trials
 from rcesc_ros.parameters import SettingError
 
 
@@ -38,6 +38,7 @@ class Rig(ABC):
             if not self.RUNS_TRIALS:
                 problem = "needs the node rcesc_controller, with the robot's topics or parameters"
                 raise SettingError("trial", problem)
+            check_results(settings, settings.formulas.names)
             self.cadence = LongTrials
 
     def open(self, loop: Any) -> None:
