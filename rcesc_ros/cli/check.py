@@ -20,7 +20,6 @@ from rcesc_ros.files.result_file import ResultFile, obstacle_to
 from rcesc_ros.files.scenario import split_plant
 from rcesc_ros.files.text import FileError, UnreadableFile, printable
 from rcesc_ros.files.warm_start import read_history
-from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.parameters import SettingError, did_you_mean
@@ -98,7 +97,7 @@ def _check_controller(file: ParameterFile, node: str, found: _Findings) -> None:
     gist = _gist(settings)
     if driver:
         doubts += driver.warnings
-        notes += filter(None, [getattr(driver, "missing", visa.missing())])
+        notes += filter(None, [driver.missing])
         gist += f", {_counted(len(driver.instruments), 'instrument')}"
     found.warnings += [f"{file.path}: {doubt}" for doubt in doubts]
     found.notes += settings.notices + notes

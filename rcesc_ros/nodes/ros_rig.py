@@ -68,8 +68,8 @@ class RosRig(Rig):
         if self._trials:
             runner = self._trials.runner
             runner.cancel()
-            self._spin_until(lambda: not runner.running, _LONGEST_CANCELLATION)
-            for call in runner.running:
+            self._spin_until(lambda: all(c.is_lost for c in runner.running), _LONGEST_CANCELLATION)
+            for call in [call for call in runner.running if not call.is_lost]:
                 self._node.get_logger().warning(f"{call.name} has not stopped, and may still run")
 
     def flush(self) -> None:

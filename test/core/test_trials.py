@@ -9,6 +9,7 @@ from support.trial_robot import LAPS, TICK, Robot
 
 from rcesc_ros.core.settings import Settings
 
+GAIN = {"control.parameters": "servo:speed"}
 LIMITED = {"constraint.formula": ["max(error)"], "constraint.max": [5.0]}
 
 
@@ -148,6 +149,18 @@ def test_a_reset_that_keeps_failing_waits_for_an_operator_and_spends_no_budget(h
     assert robot.costs == [pytest.approx(1.04)]
 
 
+@pytest.mark.parametrize(("times", "laps"), [(1, 2), (99, 0)])
+def test_no_trial_runs_on_parameters_that_the_reset_has_changed(times, laps):
+    def reload():
+        robot.control = [0.9] if robot.count("home") <= times else robot.control
+
+    robot = Robot({"trial.reset": "home", "budget": 2} | GAIN)
+    robot.home.fails = reload
+    robot.wait(100)
+    assert robot.count("lap") == laps and robot.costs[:1] == [pytest.approx(1.04)][:laps]
+    assert laps or "does the reset set them?" in robot.explanation.headline()
+
+
 def test_no_trial_runs_while_a_limited_signal_is_silent():
     robot = in_a_lap(LIMITED | {"cost.timeout": 1})
     usual, robot.sensor = robot.sensor, lambda: None
@@ -200,7 +213,9 @@ def test_the_answer_is_a_setting_whose_trial_went_well(method):
 @settings(max_examples=15)
 @given(
     st.lists(st.tuples(st.sampled_from(["pause", "resume", "die", "abort"]), st.integers(1, 14))),
-    st.sampled_from([{}, {"control.max_rate": 0.1}, {"control.safe": 0.0}, {"method": "esc"}]),
+    st.sampled_from(
+        [{}, {"control.max_rate": 0.1}, {"control.safe": 0.0}, {"method": "esc"}, GAIN]
+    ),
 )
 def test_whatever_happens_the_budget_is_the_number_of_trials_started(events, changes):
     robot = Robot({"budget": 5, "trial.reset": "home"} | changes)

@@ -4,6 +4,7 @@ import math
 
 from rcesc_ros.core.loop import Loop, Observer, Operator, Rig, Start
 from rcesc_ros.core.loop.explanation import Explanation
+from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.loop.trial import TrialRunner
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
@@ -56,6 +57,7 @@ class Robot(Rig, Observer):
     def __init__(self, changes=()):
         settings = Settings(LAPS | dict(changes))
         super().__init__(settings)
+        self.POSITION = ConfirmedPosition if settings["control.node"] else Rig.POSITION
         self.now, self.control, self.events, self.steps, self.told = 0.0, None, [], [], []
         self.lap, self.home = Server(self, "lap", 2.0), Server(self, "home", 1.0)
         self.sensor = lambda: 1 + (self.control[0] - 0.3) ** 2 if self.lap.is_running else 1e6
@@ -100,6 +102,10 @@ class Robot(Rig, Observer):
 
     def tick(self):
         self.now += TICK
+        if self.loop.position.is_writing:
+            self.loop.accept()
+        if self.loop.position.awaits_parameters:
+            self.loop.read_back(self.control or [0.5])
         for source in self.loop.readings.sources:
             if self.control and (value := self.sensor()) is not None:
                 self.loop.receive(source, [value])

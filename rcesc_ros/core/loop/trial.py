@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from rcesc_ros.core.formulas import DURATION, signals_in
 from rcesc_ros.core.loop.cadence import LongTrials
 from rcesc_ros.core.loop.machine import Loop
+from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.loop.source import UNUSABLE_RUN, NamedSource, Source
 
 # After so many faults, or failed trials, in a row, only an operator restarts the search.
@@ -97,7 +98,7 @@ class TrialRunner:
         self._failure: _Failure | None = None
         self._fault: TrialFault | None = None
         self._faulted_at = self._next_look = self._polled_at = self._passed = 0.0
-        self._faults = self._failures = 0
+        self._faults = self._failures = self._false_starts = 0
         self._may_look = False
         loop.faults.trials = self
 
@@ -156,7 +157,8 @@ class TrialRunner:
             # The operator has seen to whatever would not stop.
             for call in self.running:
                 call.abandon()
-        self._fault, self._faults, self._failures = None, 0, 0
+        self._fault = None
+        self._faults = self._failures = self._false_starts = 0
 
     # One trial. Each `yield` waits for the next poll.
 
@@ -168,7 +170,11 @@ class TrialRunner:
         self._failure = None
         if self._failures >= _MOST_FAILURES:
             raise TrialFault(f"the last {self._failures} trials failed")
+        if self._false_starts >= _MOST_FAULTS:
+            self._faults = _MOST_FAULTS
+            raise TrialFault("the parameters do not stay as they are set; does the reset set them?")
         yield from self._prepare()
+        yield from self._confirm()
         began = self._begin()
         reason = yield from self._gather(control, began)
         length = min(self._loop.time - began, self._setting("trial.duration"))
@@ -204,10 +210,18 @@ class TrialRunner:
             settling_began = loop.time
         while loop.time - settling_began < self._setting("cost.settling_time"):
             yield
-        while not self._is_complete():
+
+    def _confirm(self) -> Iterator[None]:
+        """A reset or a restart may have changed the parameters. The loop then cancels the trial."""
+        position = self._loop.position
+        if isinstance(position, ConfirmedPosition):
+            self._false_starts += 1
+            position.doubt()
+        while not (position.is_known and position.is_ours and self._is_complete()):
             yield
 
     def _begin(self) -> float:
+        self._false_starts = 0
         self._loop.rig.flush()
         self._readings.begin_trial()
         self._cadence.note_start()
