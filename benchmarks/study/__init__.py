@@ -1,0 +1,1 @@
+"""Measures studies and their answers against plants whose truth is known."""
