@@ -7,9 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
+from rcesc_ros.methods.auto.effects import has_effect
 from rcesc_ros.methods.findings import Findings, Section
 from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
+from rcesc_ros.search.knowledge import Knowledge
 from rcesc_ros.search.model import Model
 from rcesc_ros.search.optimiser import Optimiser
 
@@ -22,6 +24,8 @@ _STRONG_COUPLING = 0.7
 #: The distances that a width is looked for at, in shares of the range.
 _DISTANCES = np.geomspace(1e-5, 1, 61)
 _SECTION_POINTS = 61
+#: The least half length of a section without effect.
+_LEAST_FLAT = 0.02
 
 
 def findings_of(optimiser: Optimiser, point: Array) -> Findings | None:
@@ -47,6 +51,10 @@ class _Inspection:
     def findings(self, remaining: float) -> Findings:
         count, axes = len(self._control), range(self._space.size)
         reaches = np.array([self._reach(axis) for axis in axes])
+        if isinstance(self._knowledge, Knowledge):
+            reaches[~has_effect(self._knowledge)] = math.inf
+        # The point was chosen where the model is lowest, which makes its forecast there too low.
+        error = math.hypot(self._error, min(remaining, self._error))
         widths: list[float] = [math.inf] * count
         sections: list[Section | None] = [None] * count
         for axis, index in enumerate(self._inputs):
@@ -56,7 +64,7 @@ class _Inspection:
         at_bounds = [self._inputs[axis] for axis in axes if self._is_at_bound(axis, spans[axis])]
         on_limits, is_on_a_rule = self._barriers_met(spans)
         return Findings(
-            self._control.tolist(), float(self._level), float(self._error), float(remaining),
+            self._control.tolist(), float(self._level), error, float(remaining),
             self._optimiser.progress.tolerance(), self._margin, widths, at_bounds, on_limits,
             is_on_a_rule, self._couplings(spans), sections,
         )  # fmt: skip
@@ -98,17 +106,25 @@ class _Inspection:
 
     def _section(self, axis: int, reach: float) -> Section:
         cost, index, data = self._cost, self._inputs[axis], self._cost.frame.data
+        is_flat = reach == math.inf
+        if is_flat and isinstance(self._knowledge, Knowledge):
+            # The model's own readings may have lost their places along this input.
+            data = self._knowledge.usable
         here, read = self._point[axis], data.points[:, axis]
         # A reading is near if the other inputs' being elsewhere does not matter.
-        is_near = abs(cost.smooth(self._along(axis, read)) - cost.fitted) < self._margin
-        half = max(min(3 * reach, 1.0), abs(read[is_near] - here).max(initial=0))
+        on_line = cost.smooth(self._along(axis, np.full(len(read), here) if is_flat else read))
+        others = data.points.copy()
+        others[:, axis] = here if is_flat else read
+        is_near = abs(on_line - cost.smooth(others)) < self._margin
+        half = abs(read[is_near] - here).max(initial=_LEAST_FLAT if is_flat else min(3 * reach, 1))
         places = np.linspace(max(here - half, 0), min(here + half, 1), _SECTION_POINTS)
         points = self._along(axis, places)
-        means, errors = cost.predict(points)
+        # Along an input without effect, any bend of the model comes from its prior.
+        means, errors = cost.predict(self._along(axis, 0 * places + here) if is_flat else points)
         middle, spread = cost.warp.forward(means), _BAND_SIGMAS * errors * cost.warp.slope(means)
         costs = np.array([means, *map(cost.warp.backward, (middle - spread, middle + spread))])
         values, read_values = (self._space.controls(p)[:, index] for p in (points, data.points))
-        return Section(values, costs, read_values[is_near], cost.values[is_near])
+        return Section(values, costs, read_values[is_near], data.costs[is_near])
 
     def _is_at_bound(self, axis: int, reach: float) -> bool:
         gap = min(self._point[axis], 1 - self._point[axis])
