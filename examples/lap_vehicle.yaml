@@ -2,6 +2,7 @@
 #
 #   ros2 launch rcesc_ros hardware.launch.py params_file:=examples/lap_vehicle.yaml \
 #       driver:=examples/lap_vehicle.py
+#   examples/await_result.py
 /**:
   ros__parameters:
     use_sim_time: true
@@ -19,6 +20,7 @@
       off_path: {topic: tracking_error}
     cost:
       formula: "duration + 20 * rms(off_path)"
+    start_paused: true
     budget: 40
     on_hold: finish
     on_exit: best

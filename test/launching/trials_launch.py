@@ -1,6 +1,7 @@
 """launch_testing: a whole tuning run by trials, to the result file. `launch_test` runs this."""
 
 import os
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -10,7 +11,7 @@ import launch_testing.asserts
 import yaml
 from ament_index_python import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription
+from launch.actions import ExecuteProcess, IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 
 from rcesc_ros.files.log_reader import read_log
@@ -27,12 +28,13 @@ def generate_test_description():
     arguments = {"params_file": "laps.yaml", "driver": str(SHARE / "examples" / "lap_vehicle.py")}
     path = SHARE / "launch" / "hardware.launch.py"
     actions = [IncludeLaunchDescription(str(path), launch_arguments=arguments.items())]
-    return LaunchDescription([*actions, ReadyToTest()]), {"folder": folder}
+    script = ExecuteProcess(cmd=[sys.executable, str(SHARE / "examples" / "await_result.py")])
+    return LaunchDescription([*actions, script, ReadyToTest()]), {"folder": folder}
 
 
 class TestWhileRunning(unittest.TestCase):
-    def test_the_run_reaches_its_result(self, proc_output):
-        proc_output.assertWaitFor("result: the best setting is", timeout=180)
+    def test_a_script_starts_the_run_and_reads_its_result(self, proc_output):
+        proc_output.assertWaitFor("8 trials, success: ", timeout=180, stream="stdout")
 
 
 @launch_testing.post_shutdown_test()

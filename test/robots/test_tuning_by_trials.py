@@ -71,7 +71,7 @@ def test_the_arm_started_anew_with_its_tuned_gains_has_the_same_cost(bench):
 @pytest.mark.skipif(not importlib.util.find_spec("test_msgs"), reason="needs test_msgs")
 def test_the_vehicle_gets_past_laps_that_abort_on_simulated_time(bench):
     bench.run(sys.executable, EXAMPLES / "lap_vehicle.py")
-    too_fast = {"control.initial": [2.2, 0.7, 4.0], "budget": 8}
+    too_fast = {"control.initial": [2.2, 0.7, 4.0], "budget": 8, "start_paused": False}
     controller, result = tune(bench, "lap_vehicle", too_fast)
     assert "trial 1 failed: /follow_lap was aborted" in controller.output
     log = read_log(bench.folder / "laps.csv")
