@@ -142,7 +142,8 @@ class Instrument:
 def _terminator(text: str) -> str:
     if (name := text.strip().lower()) in TERMINATORS:
         return TERMINATORS[name]
-    if near := difflib.get_close_matches(name, TERMINATORS, n=1):
+    near = difflib.get_close_matches(name, TERMINATORS, n=1)
+    if near and re.fullmatch(r"[crlfnoe\W_]+", name) and "\\" not in name:
         raise ValueError(f"{text!r:.60} would be taken letter for letter; did you mean {near[0]}?")
     if not _ESCAPED.fullmatch(text):
         raise ValueError(f"must be lf, cr, crlf, none or a short ASCII text, not {text!r:.60}")

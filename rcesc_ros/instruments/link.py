@@ -10,7 +10,7 @@ from typing import Any
 
 from rcesc_ros.instruments.instrument import Instrument
 
-_LONGEST_REPLY = 4096
+_LONGEST_REPLY, _LONGEST_ARRAY = 4096, 2**20
 _VI_ERROR_TMO = -1073807339
 _LINE_ENDS = ("", "\n", "\r", "\r\n")
 # With its start, parity and stop bits.
@@ -32,6 +32,9 @@ class Link:
         ending = instrument.read_termination
         #: VISA stops reading at one character. A terminator of the user's own must come whole.
         self._ending = b"" if ending in _LINE_ENDS else ending.encode("ascii")
+        self._last_byte = ending[-1:].encode("ascii")
+        has_arrays = any(query.takes_all for query in instrument.named.values())
+        self._longest = _LONGEST_ARRAY if has_arrays else _LONGEST_REPLY
         options = {"read_termination": ending[-1:]} | _serial_options(instrument)
         with _as_our_errors():
             milliseconds = round(1000 * instrument.timeout)
@@ -66,15 +69,16 @@ class Link:
             with _as_our_errors():
                 self._resource.timeout = max(1000 * left, 1)
                 # PyVISA's `read` would never return from an instrument that streams without end.
-                data += self._resource.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
-            self._quiet_since = time.monotonic()
-            if len(data) >= _LONGEST_REPLY:
-                raise LinkError(f"a reply ran past {_LONGEST_REPLY} bytes; see read_termination")
-            if data.endswith(self._ending):
+                part = self._resource.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
+            data, self._quiet_since = data + part, time.monotonic()
+            if len(data) >= self._longest:
+                raise LinkError(f"a reply ran past {self._longest} bytes; see read_termination")
+            is_cut = len(part) == _LONGEST_REPLY and part[-1:] != self._last_byte
+            if data.endswith(self._ending) and not is_cut:
                 text, data = _decode(data.removesuffix(self._ending)), b""
                 parts = text.splitlines() if self._ending else [text]
                 # A prompt that is no terminator comes in front of the next reply.
-                lines = [part.lstrip(">\0 \t\r\n").rstrip("\0 \t\r\n") for part in parts]
+                lines = [line.lstrip(">\0 \t\r\n").rstrip("\0 \t\r\n") for line in parts]
                 if any(lines):
                     yield list(filter(None, lines))
         raise NoReply

@@ -62,6 +62,8 @@ def find_numbers(reply: str, query: Query, patterns: Sequence[Pattern]) -> list[
 
 
 def _read_field(field: str, echo: str) -> list[tuple[str, str]]:
+    if NUMBER.fullmatch(field):
+        return [(field, "")]
     rest = field.removeprefix(f"{echo} ").lstrip()
     field = rest if _match(rest) or _read_words(rest) else field
     if len(numbers := _read_words(field)) > 1:

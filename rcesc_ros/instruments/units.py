@@ -11,7 +11,7 @@ _BASES = [*_PREFIXED, "Nm", "pH", "ft", "cc"]
 _POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "c": -2}
 _POWERS |= {"k": 3, "K": 3, "M": 6, "G": 9, "T": 12}
 _MICRO = re.compile("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]")
-_OMEGA = re.compile("[\N{OHM SIGN}\N{GREEK CAPITAL LETTER OMEGA}]")
+_OMEGA = re.compile("[\N{OHM SIGN}\N{GREEK CAPITAL LETTER OMEGA}]", re.IGNORECASE)
 _WAVEFORM = re.compile(r"(?<=[VA])(DC|AC|RMS|PP)$", re.IGNORECASE)
 # Instruments that write only capitals mean milli by M, but for these.
 _M_IN_CAPITALS = {"Hz": "M", "Ohm": "M", "Pa": "mM"}
@@ -71,5 +71,5 @@ def _prefixes(text: str, base: str) -> str:
         return _M_IN_CAPITALS.get(base, usual)
     if text == "mhz":
         return "mM"
-    is_caseless = text.isupper() or text.islower()
+    is_caseless = text.isupper() or text.islower() or base == "Ohm"
     return next((p for p in (letter, letter.swapcase())[: 1 + is_caseless] if p in _POWERS), "")

@@ -198,6 +198,15 @@ def test_one_query_feeds_several_signals_and_an_unused_one_is_not_read(lab):
     assert lab.meter.heard.count("MEAS:ALL?") == 1 and "X?" not in lab.meter.heard
 
 
+def test_a_signal_may_be_a_long_trace(lab):
+    trace = [n / 7 for n in range(3000)]
+    lab.meter.quirk = lambda message, reply: str(trace)[1:-1] if message == "TRACE?" else reply
+    changes = {"instruments.meter.cost": None, "instruments.meter.read.v": "TRACE?[:]"}
+    driver = start(lab, settings_of(lab, changes | {"cost.formula": "sum(v)"}))
+    driver.take_control(BEST)
+    assert wait_for(lambda: dict(driver.heard).get("signals.v")) == trace
+
+
 def check(lab, rcesc, folder, changes):
     (folder / "bench.yaml").write_text(
         yaml.safe_dump({"/**": {"ros__parameters": lab.values(changes)}})

@@ -91,6 +91,7 @@ def test_only_a_number_is_ever_put_into_a_command(value, form):
         ("2 mS", 2e-3),
         ("2 KHz", 2e3),
         ("2 kohm", 2e3),
+        ("2 U\N{OHM SIGN}", 2e-6),
         ("2 mv", 2e-3),
         ("2 NA", 2e-9),
         ("1.5\tmV", 1.5e-3),
