@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rcesc_ros.instruments.commands import Query
 from rcesc_ros.instruments.patterns import NUMBER, Pattern
 from rcesc_ros.instruments.replies import Reader, ReplyError, is_complaint
 
-_COMPARISONS = {"==": operator.eq, "=": operator.eq, "!=": operator.ne}
+_COMPARISONS: dict[str, Callable[..., bool]] = {"==": operator.eq, "=": operator.eq}
+_COMPARISONS |= {"!=": operator.ne}
 _COMPARISONS |= {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SPLIT = re.compile(r"\s*(==|!=|<=|>=|(?<=[\s?])[<>=])\s*")
 

@@ -47,8 +47,9 @@ def is_no_error(reply: str, query: str) -> bool:
 def find_numbers(reply: str, query: Query, patterns: Sequence[Pattern]) -> list[tuple[str, str]]:
     """Return the text of each number and of its unit. A word such as OVLD gives an empty one."""
     for pattern in patterns:
-        if (found := pattern.numbers(reply)) and not is_complaint(reply, query.text + pattern.text):
-            return found
+        numbers = pattern.numbers(reply)
+        if numbers and not is_complaint(reply, query.text + pattern.text):
+            return numbers
     if is_complaint(reply, query.text) or re.match(r'[-+]?\d+\s*,\s*"', reply):
         raise ReplyError("is an error message")
     fields = [field.strip(' \t"[]') for field in re.split("[,;]", reply)]
@@ -58,7 +59,7 @@ def find_numbers(reply: str, query: Query, patterns: Sequence[Pattern]) -> list[
     # An index that counted the fields must not come to mean another number.
     if len(fields) > 1 and any(len(n) > 1 and "\t" not in f for n, f in zip(found, fields)):
         raise ReplyError("has several numbers between two commas; describe it in `pattern`")
-    return [number for numbers in found for number in numbers]
+    return [number for each in found for number in each]
 
 
 def _read_field(field: str, echo: str) -> list[tuple[str, str]]:
