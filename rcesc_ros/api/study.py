@@ -15,6 +15,7 @@ from scipy.optimize import OptimizeResult
 from rcesc_ros.api.history import Shot, as_table, explained
 from rcesc_ros.api.problem import read_pairs
 from rcesc_ros.api.sources import Sources, gather
+from rcesc_ros.api.study_search import StudySearch
 from rcesc_ros.api.told import read_context, read_entry, read_setting
 from rcesc_ros.core.constraints import Constraints
 from rcesc_ros.core.loop.ending import Ending, by_name
@@ -23,7 +24,6 @@ from rcesc_ros.files.added_entries import new_among, read_entries
 from rcesc_ros.files.log_entries import entries_of, usable
 from rcesc_ros.files.log_format import Entry, LogLines
 from rcesc_ros.files.study_file import StudyFile
-from rcesc_ros.files.study_search import StudySearch
 from rcesc_ros.parameters import SettingError
 
 #: They are for a rig that the library drives.
@@ -129,8 +129,9 @@ class Study:
                 shows_change = search.tell(entry)
             except BaseException:
                 # Ctrl-C, most likely. The sample was dear, so it is kept all the same.
-                self._search = StudySearch(settings, [*self._entries, entry])
+                self._search = StudySearch(settings, self._entries)
                 self._keep([entry])
+                self._search = StudySearch(settings, self._entries)
                 raise
             self._keep([entry._replace(shows_change=shows_change)])
             self._asked_under.pop(tuple(control), None)

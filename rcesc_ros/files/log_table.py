@@ -21,6 +21,9 @@ _PART = 4_000_000
 _MOST_CELLS = 20_000_000
 _SNIFFED_LINES = 200
 _SNIFFED_CHARACTERS = 400_000
+# From release 3.1 on, pandas reads every number exactly, and warns of this option.
+_IS_EARLY_PANDAS = [int(part) for part in re.findall(r"\d+", pd.__version__)[:2]] < [3, 1]
+_EXACT = {"float_precision": "round_trip"} if _IS_EARLY_PANDAS else {}
 
 
 def read_tables(path: Path, texts: Iterable[str], is_exact: bool = False) -> Iterator[pd.DataFrame]:
@@ -98,7 +101,7 @@ def _parse(
             index_col=False,
             decimal=decimal,
             dtype=kinds,
-            float_precision="round_trip" if is_exact else None,
+            **(_EXACT if is_exact else {}),
             na_values=["None", "na", "NAN"],
             skip_blank_lines=False,
             skipinitialspace=True,
