@@ -308,7 +308,7 @@ class Stepper:
     @property
     def changes(self) -> int:
         """Grows whenever the earlier samples stop holding: at a reset, or if the plant changed."""
-        return self._changes_before + getattr(self._method, "changes", 0)
+        return self._changes_before + self._method.changes
 
     @property
     def is_blocked_for_good(self) -> bool:

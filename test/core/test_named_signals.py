@@ -12,7 +12,7 @@ from rcesc_ros.core.loop.cadence import Trials
 from rcesc_ros.core.loop.explanation import Explanation
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import EarlierSample, Stepper
-from rcesc_ros.methods.catalogue import METHODS
+from rcesc_ros.methods.catalogue import METHODS, create_method
 
 RATIO = {"cost.formula": "a / b", "cost.timeout": 3}
 SHOTS = {"trigger": "message"}
@@ -41,16 +41,19 @@ class Meters(Recorder):
 
 @pytest.fixture
 def told(monkeypatch):
-    """The samples that rcesc_auto gets, with its settings then, and the conditions to come."""
-    calls, method = [], METHODS["rcesc_auto"]
+    """What the search is told, in order: samples, lists of them to recall, conditions to come."""
+    calls = []
 
-    def step(self, sample):
+    def step(sample):
         calls.append(sample)
         return [0.01 * len(calls)] * len(sample.sent)
 
-    monkeypatch.setattr(method, "step", step)
-    monkeypatch.setattr(method, "recall", lambda self, history: calls.append(list(history)))
-    monkeypatch.setattr(method, "foresee", lambda self, context: calls.append(context))
+    def create(settings, start):
+        method = create_method(settings, start)
+        method.step, method.foresee, method.recall = step, calls.append, calls.append
+        return method
+
+    monkeypatch.setattr("rcesc_ros.core.stepper.create_method", create)
     return calls
 
 
