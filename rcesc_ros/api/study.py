@@ -228,12 +228,14 @@ class Study:
         file, lines, settings = self._file, self._lines, self._settings
         try:
             if file and lines:
-                best, state = self._search.best(), self._search.state
-                search = [0.0] * (2 * settings.inputs) + best
-                rows = [
-                    lines.line(settings, count * settings["sample_time"], one, state, search, best)
-                    for count, one in enumerate(entries, len(self._entries) - self._earlier + 1)
-                ]
+                best, state, rows = self._search.best(), self._search.state, []
+                for count, one in enumerate(entries, len(self._entries) - self._earlier + 1):
+                    dither = [value - centre for value, centre in zip(one.control, best)]
+                    search, time = (
+                        dither + [0.0] * len(best) + best,
+                        count * settings["sample_time"],
+                    )
+                    rows.append(lines.line(settings, time, one, state, search, best))
                 file.append("".join(rows).encode())
         except BaseException as error:
             if lines:

@@ -1,7 +1,9 @@
 import math
+import runpy
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from benchmarks.study.answers import claims
 from benchmarks.study.plants import Well
@@ -77,3 +79,11 @@ def test_the_report_names_a_coupled_pair_and_its_sections_follow_the_plant(tmp_p
         _, low, high = section.costs
         assert np.mean((low - 0.01 < cost(*line.T)) & (cost(*line.T) < high + 0.01)) > 0.8
         assert (high - low).min() < 0.1
+
+
+def test_the_example_goes_on_from_day_to_day(tmp_path, capsys):
+    example = runpy.run_path(str(ROOT / "examples" / "resumed_study.py"))
+    results = [example["main"](tmp_path / "trap.csv") for _ in range(3)]
+    assert [result.nfev for result in results] == [9, 18, 27]
+    assert example["load_trap"](np.random.default_rng(0), *results[-1].x) > 9e5
+    assert "27 shots so far" in capsys.readouterr().out
