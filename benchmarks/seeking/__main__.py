@@ -64,7 +64,7 @@ def _print_runs(results: Results, first_seed: int) -> None:
 
 def _jobs(group: str, options: argparse.Namespace) -> list[Job]:
     first = options.first_seed
-    caches = {name: options.cache for name in LABELS if name != OURS or options.cache_ours}
+    caches = {name: options.cache for name in LABELS if OURS not in name or options.cache_ours}
     return [
         Job(name, entrant, range(first, first + (options.seeds or case.seeds)), caches.get(entrant))
         for name, case in GROUPS[group].cases.items()

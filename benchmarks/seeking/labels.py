@@ -2,6 +2,8 @@
 
 LABELS = {
     "rcesc_auto": "`rcesc_auto`",
+    "rcesc_auto-plain": "`rcesc_auto`, told only the cost",
+    "dfo-ls": "DFO-LS",
     "cobyqa": "COBYQA",
     "nelder-mead": "Nelder-Mead",
     "py-bobyqa": "Py-BOBYQA",

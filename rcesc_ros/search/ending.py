@@ -70,9 +70,9 @@ class Ending:
         if 0 < self._samples < c.CONFIRMING_SAMPLES:
             return self.confirmation(self._candidate)
         request, was_confirming, self._samples = descent.next_request(box), self._samples, 0
-        plan, tolerance = descent.plan, self._progress.tolerance()
-        if plan is None or request.purpose != "descend":
+        if (plan := descent.plan) is None or request.purpose != "descend":
             return request
+        tolerance = max(self._progress.tolerance(), plan.resolution)
         if was_confirming:
             return self._hold() if self._is_borne_out(plan, tolerance) else request
         if (

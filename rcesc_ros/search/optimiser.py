@@ -62,6 +62,8 @@ class Optimiser:
         self._last = self._home = start
         #: How often the plant has proved to have changed.
         self.changes = 0
+        #: The least cost that it was sure of before the plant changed, at once or by drift.
+        self.lowest = math.inf
         self.discard(start)
 
     def ask(self, pending: Sequence[Array] = ()) -> Request:
@@ -152,6 +154,7 @@ class Optimiser:
         """
         knowledge, progress = self.knowledge, self.progress
         self.changes += 1
+        self.lowest = min(self.lowest, progress.lowest)
         noises = list(knowledge.noises)
         for column, model in knowledge.models.items():
             noises[column] = model.noise

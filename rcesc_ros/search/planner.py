@@ -31,6 +31,8 @@ class Plan(NamedTuple):
     #: What the target is expected to gain on the centre, and what others may gain on the target.
     gain: float
     doubt: float
+    #: Against a barrier: the gain from a move that is too small for its place to be known.
+    resolution: float = 0.0
 
     @property
     def remaining(self) -> float:
@@ -91,7 +93,13 @@ class Planner:
         around = self._probe_steps(aim, hessian, doubt, normals if is_active.any() else None)
         rivals, is_allowed = self.admit(aim + around)
         ways = np.append([-1] * len(goals), (np.arange(len(around)) % len(centre))[is_allowed])
-        return self._choose(np.vstack([goals, rivals[is_allowed]]), ways, pending)
+        plan = self._choose(np.vstack([goals, rivals[is_allowed]]), ways, pending)
+        if not is_active.any():
+            return plan
+        is_edge = self._barriers.edge and is_active[len(self._barriers.limits)]
+        slope = lengths(gradient) / self._model.warp.slope(np.array(plan.centre_cost))
+        length = c.EDGE_RESOLUTION if is_edge else c.BARRIER_RESOLUTION
+        return plan._replace(resolution=float(length * slope))
 
     def _curvature(self, model: Model, factor: float) -> tuple[Array, Array, Array]:
         """As `Model.curvature` at the centre, in the region's round coordinates."""

@@ -22,6 +22,8 @@ class Progress:
             earlier_fall,
         )
         self.fall = 0.0
+        #: The cost at the centre, or the least that it has been while the plant drifts.
+        self.lowest = math.inf
         #: Whether the optimum or the cost's level has lately drifted by enough to matter.
         self.is_moving = False
         self._first_cost = self._time = math.nan
@@ -36,6 +38,7 @@ class Progress:
             self._first_cost = float(knowledge.usable.costs[0])
         level = knowledge.level
         self.fall = max(self._first_cost - level, 0.0)
+        self.lowest = min(self.lowest, level) if knowledge.is_drifting else level
         # A reading that took long counts for more.
         self._stall += math.sqrt(time - self._time) if time > self._time else 1
         self._time = time

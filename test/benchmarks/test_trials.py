@@ -17,7 +17,7 @@ from benchmarks.seeking.trials.supervision import listed_dither
 from benchmarks.seeking.trials.trial import Trial
 
 TRIALS = [name for name, case in CASES.items() if isinstance(case, Trial)]
-BENCHMARK_ONLY = {"cocoex", "control", "hcipy", "mujoco", "pvlib"}
+BENCHMARK_ONLY = {"cocoex", "control", "hcipy", "mujoco", "optimagic", "pvlib"}
 SEED = 3
 
 

@@ -12,12 +12,12 @@ from benchmarks.seeking.plants.budget import budget
 from benchmarks.seeking.plants.shapes import generator
 from benchmarks.seeking.rig import Array, Rig, steady_rig
 
-#: Those with at most 6 inputs, from their usual starts. `meyer` has no sensible box.
+#: Those with at most 6 inputs, from their usual starts. `meyer` has no sensible box, and the
+#: solution that is given for `freudenstein_roth` is only a local one.
 PROBLEMS = (
     "rosenbrock_good_start",
     "helical_valley_good_start",
     "powell_singular_good_start",
-    "freudenstein_roth_good_start",
     "bard_good_start",
     "kowalik_osborne",
     "watson_6_good_start",

@@ -57,7 +57,7 @@ RIDGES = race(
             f"absolute-{name.removesuffix('_good_start')}": _trial(
                 partial(more_wild.residual_sum, name, 1, NOISE),
                 seeds=5,
-                title="Moré-Wild, 13 sums of absolute values",
+                title="Moré-Wild, 12 sums of absolute values",
             )
             for name in more_wild.PROBLEMS
         },
