@@ -72,7 +72,7 @@ class Ending:
         request, was_confirming, self._samples = descent.next_request(box), self._samples, 0
         if (plan := descent.plan) is None or request.purpose != "descend":
             return request
-        tolerance = max(self._progress.tolerance(), plan.resolution)
+        tolerance = max(self._progress.tolerance(), plan.resolution, 0)
         if was_confirming:
             return self._hold() if self._is_borne_out(plan, tolerance) else request
         if (

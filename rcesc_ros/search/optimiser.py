@@ -116,8 +116,10 @@ class Optimiser:
         is_final = self._request.purpose == "hold" or self.is_lost
         point = knowledge.centre if is_final else knowledge.safest_best(self.descent.target)
         (expected,), (error,) = knowledge.cost.predict(point[None])
-        remaining = plan.remaining if plan and not self.is_lost else math.inf
-        return Verdict(point, float(expected), float(error), remaining)
+        unseen = self.progress.unseen_gain()
+        remaining = plan.remaining + unseen if plan and not self.is_lost else math.inf
+        error = math.hypot(error, min(unseen / 2, knowledge.cost.sigma))
+        return Verdict(point, float(expected), error, remaining)
 
     @property
     def is_lost(self) -> bool:

@@ -63,7 +63,7 @@ class Progress:
         """
         broken = self._knowledge.broken
         if self.given_tolerance is not None and not broken:
-            return self.given_tolerance
+            return self.given_tolerance - self.unseen_gain()
         model = self._knowledge.models[broken.column if broken else 0]
         inputs = self._knowledge.space.size
         stall = self._stall / (c.PATIENCE + c.PATIENCE_PER_INPUT * inputs**2)
@@ -72,7 +72,7 @@ class Progress:
         noise = model.sigma if is_rough else model.noise
         fall = max(self.fall, c.EARLIER_FALL * self.earlier_fall) * (model.frame.column == 0)
         least, most = c.TOLERANCE_LEAST_SIGMAS * noise, c.TOLERANCE_MOST_SIGMAS * noise
-        if self.fall < 2 * noise or not fall:
+        if self.fall < c.SLIGHT_FALL_SIGMAS * noise or not fall:
             # Where there was nothing to gain, there is little to polish.
             least = most = min(
                 c.TOLERANCE_IDLE_SIGMAS * noise, 0.002 * self.earlier_fall or math.inf
@@ -80,6 +80,17 @@ class Progress:
         tolerance = min(max(c.TOLERANCE_OF_FALL * fall, least), most)
         tolerance = max(tolerance * math.sqrt(inputs), 1e-10 * fall)
         return tolerance * 8 ** min(max(stall - 1, 0), 60)
+
+    def unseen_gain(self) -> float:
+        """Return what the model may be missing because its own shape was fitted to noise.
+
+        That grows with the number of its hyperparameters, and as the noise nears the fall.
+        """
+        knowledge = self._knowledge
+        data, inputs = knowledge.usable, knowledge.space.size - knowledge.idle.sum()
+        noise = math.sqrt(knowledge.cost.noise**2 + data.variances[:, 0].mean())
+        share = noise / max(self.fall, self.earlier_fall, 10 * noise)
+        return float(c.UNSEEN_GAIN * noise * share * inputs**2 / data.counts.sum())
 
     def _has_moved(self) -> bool:
         cost = self._knowledge.cost
