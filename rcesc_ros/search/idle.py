@@ -49,6 +49,9 @@ class IdleInputs:
         is_open &= ~self._cleared
         if not is_open.any() or knowledge.broken or knowledge.is_drifting or readings < self._due:
             return None
+        # Where the noise is large beside all that was gained, any input can seem idle.
+        if self._progress.fall < c.IDLE_FALL_SIGMAS * cost.sigma:
+            return None
         self._due = 1.5 * readings
         is_suspect = without_effect(knowledge, is_open)
         point = knowledge.space.snap(np.where(is_suspect, start, centre))

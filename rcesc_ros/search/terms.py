@@ -156,7 +156,7 @@ class TermSearch:
         drawn = means[1:] + np.vstack([draws, -draws]) * models.error(candidates)
         gains = np.maximum(costs[0] - self._costs(drawn, candidates), 0).mean(axis=0)
         best = int(np.argmax(gains))
-        if not max(least_gain, c.TERM_LEAST_NOISES * knowledge.cost.noise) < gains[best] < math.inf:
+        if not least_gain < gains[best] < math.inf:
             return None
         self._proposal = Proposal(candidates[best], costs[1 + best] - costs[0], 0, centre, costs[0])
         return candidates[best]

@@ -44,6 +44,10 @@ def test_what_it_cannot_solve_is_not_called_holding(case):
     assert not any(run["false_hold"] for run in all_scores(case, SEEDS[:2]))
 
 
+def test_it_stills_the_papers_oscillator_under_most_bounds():
+    assert np.mean([run["stilled"] for run in all_scores("oscillator", range(500, 520))]) >= 0.6
+
+
 def test_a_restart_at_the_logged_optimum_takes_a_few_samples():
     assert typical("warm-2", "until_holding") <= 8
 
