@@ -95,7 +95,7 @@ class Survey:
             return None
         around, reach, hollows = knowledge.centre, 1.0, _hollows(knowledge)
         if progress > c.SURVEY_FILL and turn and len(hollows):
-            if turn in c.SURVEY_MODEL:
+            if turn == 4:
                 return None
             rank = (1 + self._count // 5 % 3) % len(hollows) if turn == 2 else 0
             around, reach = hollows[rank], 0.3 * 0.1**progress / (3 if turn == 3 else 1)

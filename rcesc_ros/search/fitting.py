@@ -19,7 +19,10 @@ from rcesc_ros.search.kernel import LEVEL_DRIFT, PLANE, SLOPE_DRIFT
 from rcesc_ros.search.model import Frame, Model, carried
 
 _DIFFERENCE = 1e-5
-_LEAST_GAIN = 0.1
+# In log evidence: a step is tried if it promises the first, and is the last if it gains under the
+# second.
+_LEAST_GAIN, _ENOUGH_GAIN = 0.1, 1.0
+_LEAST_FIRST_DRIFT = -4.0
 # Only so many repeats at a point count towards the noise: a long stay may have drifted.
 _MOST_REPEATS = 4
 _LONGEST_STEP = {"sizes": 3.0, "power": 0.7, "metric": 0.5}
@@ -57,7 +60,7 @@ def fit(
         theta[[h.ROUGH, h.NOISE, h.OFFSET]] += 2 * math.log(earlier.frame.spread / spread)
         if is_drifting and not earlier.frame.is_drifting:
             theta[LEVEL_DRIFT : SLOPE_DRIFT + 1] = max(
-                theta[h.NOISE], theta[h.ROUGH], c.DRIFT_START
+                theta[h.NOISE], theta[h.ROUGH], _LEAST_FIRST_DRIFT
             )
     theta = clip(theta, prior.low, prior.high)
     log_stretch, axes = h.metric_axes(theta, inputs)
@@ -76,7 +79,7 @@ def fit(
         if better is None:
             break
         model, gain = better, better.evidence - model.evidence
-        if gain < c.ENOUGH_GAIN:
+        if gain < _ENOUGH_GAIN:
             break
     return model
 
@@ -112,7 +115,7 @@ def _improved(model: Model) -> Model | None:
     inverse = lapack.dpotri(root, lower=True)[0]
     used = np.sum(1 - (inverse.diagonal() * prior.precision.diagonal())[h.OFFSET :].clip(0, 1))
     correction = np.zeros(len(gradient))
-    correction[sizes] = c.OCCAM * min(used / len(model.weights), 0.7) * freedoms(model) / 2
+    correction[sizes] = min(used / len(model.weights), 0.7) * freedoms(model) / 2
     gradient += correction - prior.precision @ (model.theta - prior.mean)
     gradient[(model.theta <= prior.low) & (gradient < 0)] = 0
     gradient[(model.theta >= prior.high) & (gradient > 0)] = 0

@@ -21,7 +21,7 @@ ROUGH, NOISE, MISFIT, DRIFT_TIME, OFFSET, HEADROOM, POWER, METRIC = range(
 )
 _SIZES = np.array([
     c.PLANE_PRIOR, c.BOWL_PRIOR, c.VALLEY_PRIOR, c.BROAD_PRIOR, c.FINE_PRIOR, c.DRIFT_PRIOR,
-    c.SLOPE_DRIFT_PRIOR, c.ROUGH_PRIOR, c.NOISE_PRIOR, c.MISFIT_PRIOR, c.DRIFT_TIME_PRIOR,
+    c.DRIFT_PRIOR, c.ROUGH_PRIOR, c.NOISE_PRIOR, c.MISFIT_PRIOR, c.DRIFT_TIME_PRIOR,
     c.OFFSET_PRIOR, c.HEADROOM_PRIOR,
 ])  # fmt: skip
 _RANGES = {MISFIT: (-30, -3.5), DRIFT_TIME: (3, 14), OFFSET: (-50, 10), HEADROOM: (-12, 12)}
@@ -44,7 +44,7 @@ class Prior(NamedTuple):
 def prior(inputs: int, readings: int) -> Prior:
     """The warp and the metric stay plain until there are enough readings to fix a quadratic."""
     coefficients = (inputs + 1) * (inputs + 2) / 2
-    freedom = 1 / (1 + (c.EVIDENCE_WAIT * coefficients / 3 / readings) ** 2)
+    freedom = 1 / (1 + (coefficients / 3 / readings) ** 2)
     warp_freedom = 1 / (1 + (c.WARP_WAIT * coefficients / 3 / readings) ** 2)
     is_diagonal = np.equal(*triangle(inputs))
     shear = c.SHEAR_SPREAD * math.sqrt(4 / max(inputs, 4))

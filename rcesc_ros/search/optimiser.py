@@ -52,7 +52,7 @@ class Verdict(NamedTuple):
 
 
 class Optimiser:
-    """Minimises a cost over the points of a `Space`. It has no clock, and draws no random numbers.
+    """Minimises a cost over the points of a `Space`. It has no clock, and repeats itself exactly.
 
     `ask` changes nothing. All work is done in `tell`.
     """

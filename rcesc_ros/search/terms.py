@@ -23,7 +23,10 @@ from rcesc_ros.search.knowledge import Knowledge
 # Each term takes the likeliest pair: how far it is from linear, and its noise, beside its slope.
 _BENDS = np.array([0.01, 0.06, 0.25, 1.0])
 _NOISES = 10.0 ** np.array([-4.5, -3.5, -2.75, -2.25, -1.75, -1.25, -0.75, -0.25, 0.5])
-_DRAWS = 64
+_MATERN_RATE = 1.2
+# The candidates lie around the best point of the means, at these shares of the radius.
+_PROBE_SHARES = (0.5, 0.15)
+_DRAWS, _ITERATIONS = 64, 30
 _DIFFERENCE = 1e-7
 
 #: Takes the terms and the controls along the last axis, and returns the cost.
@@ -73,24 +76,22 @@ class TermModels:
         turned = ((cross[:, 1:] - cross[:, :1]) @ self._axes) ** 2
         known = np.einsum("tpi,ti->pt", turned[self._bend], 1 / self._spectra)
         norms = lengths(places)[:, None]
-        own_bent = norms**4 + 2 - 2 * matern(c.TERM_RATE * norms)
+        own_bent = norms**4 + 2 - 2 * matern(_MATERN_RATE * norms)
         prior = norms**2 + _BENDS[self._bend] ** 2 * own_bent
         return np.sqrt(self._sizes * np.maximum(prior - known, 0))
 
 
 def _kernels(places: Array, others: Array) -> tuple[Array, Array]:
     products = places @ others.T
-    return 100 + products, products**2 + matern(c.TERM_RATE * cdist(places, others))
+    return 100 + products, products**2 + matern(_MATERN_RATE * cdist(places, others))
 
 
 class Proposal(NamedTuple):
     point: Array
-    #: The cost that the terms' models expect there, less that at the centre, and the same by the
-    #: cost's own model.
-    rise: float
-    plain_rise: float
-    centre: Array
+    length: float
+    #: The cost that the terms' models expect at the centre, and how much more at the point.
     centre_cost: float
+    rise: float
 
 
 class TermSearch:
@@ -119,11 +120,11 @@ class TermSearch:
         gained = np.clip(math.log(plain_miss) - math.log(miss), -1, 1)
         self._lead += c.TERM_LEAD_RATE * (gained - self._lead)
         if proposal and np.allclose(proposal.point, observation.point, 0, 1e-3):
-            rise, length = observation.cost - proposal.centre_cost, math.dist(*proposal[::3])
+            rise, length = observation.cost - proposal.centre_cost, proposal.length
             if rise < 0.3 * min(proposal.rise, 0):
-                self._radius = max(self._radius * c.TERM_KEEP, c.TERM_GROW * length)
+                self._radius = max(self._radius * 0.7, 2 * length)
             elif rise > 0 and proposal.rise < 0:
-                self._radius = max(c.TERM_SHRINK * min(self._radius, 2 * length), c.SMALLEST_RADIUS)
+                self._radius = max(0.6 * min(self._radius, 2 * length), c.SMALLEST_RADIUS)
 
     def propose(
         self,
@@ -139,11 +140,11 @@ class TermSearch:
         self._plain = knowledge.cost
         if models is None or self._lead < c.TERM_LEAST_LEAD:
             return None
-        goal, size = self._least(models, box, radius), len(centre)
+        goal = self._least(models, box, radius)
         directions = np.linalg.svd(self._offsets(radius))[2]
         around = np.vstack([directions, -directions]) * radius
         points = [centre + np.outer([1, 0.5, 0.25], goal - centre)]
-        points += [goal + share * around for share in c.TERM_PROBES]
+        points += [goal + share * around for share in _PROBE_SHARES]
         candidates, is_allowed = admit(np.vstack(points))
         candidates = candidates[
             is_allowed & (cdist(candidates, knowledge.usable.points).min(1) > 0)
@@ -152,14 +153,15 @@ class TermSearch:
             return None
         means = models.mean(np.vstack([centre, candidates]))
         costs = self._costs(means, np.vstack([centre, candidates]))
-        draws = np.random.default_rng(size).standard_normal((_DRAWS // 2, 1, means.shape[1]))
+        draws = np.random.default_rng(0).standard_normal((_DRAWS // 2, 1, means.shape[1]))
         drawn = means[1:] + np.vstack([draws, -draws]) * models.error(candidates)
         gains = np.maximum(costs[0] - self._costs(drawn, candidates), 0).mean(axis=0)
         best = int(np.argmax(gains))
         if not least_gain < gains[best] < math.inf:
             return None
-        self._proposal = Proposal(candidates[best], costs[1 + best] - costs[0], 0, centre, costs[0])
-        return candidates[best]
+        point, rise = candidates[best], costs[1 + best] - costs[0]
+        self._proposal = Proposal(point, math.dist(point, centre), costs[0], rise)
+        return point
 
     def _fit(self, radius: float) -> TermModels | None:
         knowledge = self._knowledge
@@ -170,7 +172,7 @@ class TermSearch:
         nearest = np.argsort(lengths(data.points - knowledge.centre), kind="stable")
         data = data.only(nearest[: knowledge.records.capacity])
         distances = lengths(data.points - knowledge.centre)
-        extent = max(radius, c.TERM_EXTENT * distances[: 2 * len(knowledge.centre) + 1].max())
+        extent = max(radius, 0.3 * distances[: 2 * len(knowledge.centre) + 1].max())
         data = data.only(distances < 30 * extent)
         return TermModels(data, data.values[:, self._first :], knowledge.centre, extent)
 
@@ -207,7 +209,7 @@ class TermSearch:
                 {"type": "ineq", "fun": lambda at: room + normals @ at, "jac": lambda _: normals}
             )
         bounds = np.transpose((np.array(box) - centre) / radius)
-        options = {"maxiter": c.TERM_ITERATIONS, "ftol": 1e-9}
+        options = {"maxiter": _ITERATIONS, "ftol": 1e-9}
         place = minimize(
             objective, steps[0], jac=True, method="SLSQP", bounds=bounds, constraints=limits,
             options=options,

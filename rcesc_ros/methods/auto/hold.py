@@ -80,7 +80,10 @@ class Holds:
         if state == "hold":
             if self.point is not None and self._alarm in ("jump", "creep"):
                 self.watch.review(bool(cost.smooth(self.point[None])[0] - level > cost.sigma))
-            self.point, self._lowest = knowledge.centre, min(self._lowest, level, optimiser.lowest, optimiser.progress.lowest)
+            self.point, self._lowest = (
+                knowledge.centre,
+                min(self._lowest, level, optimiser.lowest, optimiser.progress.lowest),
+            )
             self._fall = max(self._fall, optimiser.progress.fall)
             is_far_worse = level - self._lowest > max(self._fall / 2, 10 * cost.sigma)
             longest = c.FIRST_RETRY * 2**self._timed if optimiser.ending.crossings else math.inf
