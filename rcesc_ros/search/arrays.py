@@ -12,6 +12,11 @@ Array = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 
+def all_of(masks: Mask) -> Mask:
+    """Tell for each row whether all of it is true."""
+    return np.asarray(masks.all(axis=-1))
+
+
 def clip(values: Array, low: float | Array, high: float | Array) -> Array:
     """As `np.clip`, which takes several times as long on small arrays."""
     return np.minimum(np.maximum(values, low), high)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, Mask, lengths
+from rcesc_ros.search.arrays import Array, Mask, all_of, lengths
 from rcesc_ros.search.classifier import Classifier
 from rcesc_ros.search.data import Data
 from rcesc_ros.search.model import Model
@@ -56,8 +56,8 @@ class Barriers(NamedTuple):
     edge_caution: float = 1.0
 
     @property
-    def count(self) -> int:
-        return len(self.limits) + bool(self.edge) + bool(self.space.limits.rules)
+    def exist(self) -> bool:
+        return bool(self.limits or self.edge or self.space.limits.rules)
 
     def excess(self, points: Array) -> Array:
         """Return a column for each barrier, which is positive where a point may be beyond it."""
@@ -74,7 +74,7 @@ class Barriers(NamedTuple):
         return np.column_stack(columns)
 
     def allow(self, points: Array) -> Mask:
-        return (self.excess(points) <= 0).all(axis=1)
+        return all_of(self.excess(points) <= 0)
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
         """Return each barrier's excess at `point`, and its gradient as a row."""

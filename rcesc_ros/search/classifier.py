@@ -48,7 +48,7 @@ class Classifier:
             shifts += _DAMPING * (new_mean / new_variance - mean / variance - shifts)
 
     def excess(self, points: Array, caution: float) -> Array:
-        """Return a value that is positive where a shot may well fail, or is next to such a place."""
+        """Return a value that is positive at and next to a place where a shot may well fail."""
         places = self._places_of(points)
         cross = _covariance(places, self._places)
         variance = 2 + (places**2).sum(axis=1) - ((cross @ self._inverse) * cross).sum(axis=1)

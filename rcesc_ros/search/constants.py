@@ -100,7 +100,7 @@ TOLERANCE_MOST_SIGMAS = 0.06
 TOLERANCE_IDLE_SIGMAS = 0.12
 SLIGHT_FALL_SIGMAS = 6.0
 EARLIER_FALL = 0.5
-# The tolerance grows after so many readings with no gain. The second counts for each input, squared.
+# The tolerance grows after so many readings with no gain. The second is per input squared.
 PATIENCE = 30
 PATIENCE_PER_INPUT = 12
 #: The factor in `Progress.unseen_gain`, fitted to bowls and peaks with known optima.
@@ -124,9 +124,10 @@ STANDOFF = 0.005
 # How often, and how much further each time, it looks beyond failing shots.
 CROSSINGS = 2
 CROSSING_LENGTH = 0.25
-# Against such an edge, or a limit or rule, a move shorter than this is not worth a reading.
+# Against such an edge, a limit or rule, and a bound, a shorter move is not worth a reading.
 EDGE_RESOLUTION = 1e-3
 BARRIER_RESOLUTION = 5e-5
+BOUND_RESOLUTION = 1e-6
 
 # A scan widens by a length with each point. A survey first spends a share on filling gaps.
 SCAN_GROWTH = 0.033

@@ -19,7 +19,7 @@ class Observation(NamedTuple):
     #: The mean of the samples.
     values: Array
     #: The number of samples. 0 if the shot failed.
-    count: int
+    count: int  # type: ignore[assignment]
     #: The sum of the samples' squared distances from `values`.
     scatter: Array
     #: The variance of `values` that was told with them, or 0.

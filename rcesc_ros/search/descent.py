@@ -93,8 +93,8 @@ class Descent:
     def _first_point(self, box: tuple[Array, Array]) -> Array | None:
         """Return a step in all inputs at once: towards the middle, unless that is barred."""
         centre, space = self._knowledge.centre, self._space
-        step = self._first_step * min(1, 3 / math.sqrt(space.size))
-        step = np.maximum(step * np.linspace(1, 0.9, space.size), space.cell(centre))
+        length = self._first_step * min(1, 3 / math.sqrt(space.size))
+        step = np.maximum(length * np.linspace(1, 0.9, space.size), space.cell(centre))
         step *= np.where(centre > 0.5 + 1e-9, -1, 1)
         points = on_lattice(centre + np.array([step, -step]), self._first_step)
         points = space.snap(np.clip(points, *box))

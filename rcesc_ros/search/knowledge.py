@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, Mask, lengths
+from rcesc_ros.search.arrays import Array, Mask, all_of, lengths
 from rcesc_ros.search.barriers import Barriers, Limit
 from rcesc_ros.search.classifier import Classifier
 from rcesc_ros.search.data import Data, Observation
@@ -140,14 +140,14 @@ class Knowledge:
         if self.space.limits.rules:
             is_open &= (self.space.rule_excess(points) <= 0).all(axis=1)
         points, self.broken = points[is_open] if is_open.any() else points[:1], None
-        if self.barriers.count:
+        if self.barriers.exist:
             excess = self.barriers.excess(points)
             harm, signals = np.maximum(excess, 0), len(self.barriers.limits)
             if harm.any(axis=1).all():
                 best = np.lexsort([harm.sum(axis=1), harm[:, :signals].sum(axis=1)])[0]
                 self.centre = points[best]
                 if harm[best, :signals].any():
-                    self.broken = self.barriers.limits[np.argmax(harm[best, :signals])]
+                    self.broken = self.barriers.limits[int(np.argmax(harm[best, :signals]))]
                 return
             points = points[~harm.any(axis=1)]
         mean, error = self.cost.lead(points)
@@ -202,7 +202,7 @@ class Knowledge:
         return model
 
     def _keep_idle(self, points: Array) -> Mask:
-        return (abs(points - self.centre)[:, self.idle] < c.CAREFUL_STEP).all(axis=1)
+        return all_of(abs(points - self.centre)[:, self.idle] < c.CAREFUL_STEP)
 
     def _nearest(self, points: Array) -> Array:
         return points[np.argsort(lengths(points - self.centre), kind="stable")[:_MOST_CLASSIFIED]]

@@ -67,7 +67,7 @@ class Optimiser:
         self.discard(start)
 
     def ask(self, pending: Sequence[Array] = ()) -> Request:
-        """Return what to read next. It differs from the `pending` points, if any other is of use."""
+        """Return what to read next. It avoids the `pending` points, if any other is of use."""
         request, knowledge = self._request, self.knowledge
         if not any(np.array_equal(request.point, point) for point in pending):
             return request
@@ -222,8 +222,9 @@ class Optimiser:
         self.descent.go_on_from(observations)
         if at_best:
             self._request = Request(knowledge.centre, "start")
-        for _ in observations if self._survey else ():
-            self._survey.note(0)
+        if self._survey:
+            for _ in observations:
+                self._survey.note(0)
         self.descent.next_request(self.space.step_box(knowledge.centre))
         plan, may_end = self.descent.plan, knowledge.has_slope and not self.descent.is_early
         # If they had all but ended at the start, it is enough that it still reads the same.

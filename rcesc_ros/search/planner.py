@@ -31,7 +31,7 @@ class Plan(NamedTuple):
     #: What the target is expected to gain on the centre, and what others may gain on the target.
     gain: float
     doubt: float
-    #: Against a barrier: the gain from a move that is too small for its place to be known.
+    #: Against a barrier or a bound: the gain of a move that is too short to be worth a reading.
     resolution: float = 0.0
 
     @property
@@ -57,7 +57,7 @@ class Planner:
     def __init__(
         self, model: Model, sign: float, barriers: Barriers, region: Region, is_full: bool = False
     ) -> None:
-        """If the model `is_full`, a new point displaces a reading, so it would rather repeat one."""
+        """If the model `is_full`, a new point displaces a reading, so it prefers a repeat."""
         self._model, self._sign, self._barriers, self._region = model, sign, barriers, region
         self._space = barriers.space
         self._revisits = is_full and model.noise > model.roughness and not model.frame.is_drifting
@@ -66,7 +66,7 @@ class Planner:
         #: Maps a step in the region's round coordinates to one in the search's.
         self._unstretch = (model.axes / stretch) @ model.axes.T
         self._excess, self._normals = np.zeros(0), np.zeros((0, self._space.size))
-        if barriers.count:
+        if barriers.exist:
             self._excess, self._normals = barriers.linearised(region.centre)
         #: The Lagrangian's other terms: a model, and its factor.
         self._terms: list[tuple[Model, float]] = []
@@ -94,12 +94,19 @@ class Planner:
         rivals, is_allowed = self.admit(aim + around)
         ways = np.append([-1] * len(goals), (np.arange(len(around)) % len(centre))[is_allowed])
         plan = self._choose(np.vstack([goals, rivals[is_allowed]]), ways, pending)
-        if not is_active.any():
-            return plan
-        is_edge = self._barriers.edge and is_active[len(self._barriers.limits)]
-        slope = lengths(gradient) / self._model.warp.slope(np.array(plan.centre_cost))
-        length = c.EDGE_RESOLUTION if is_edge else c.BARRIER_RESOLUTION
-        return plan._replace(resolution=float(length * slope))
+        return plan._replace(resolution=self._resolution(plan, gradient, is_active))
+
+    def _resolution(self, plan: Plan, gradient: Array, is_active: Mask) -> float:
+        if is_active.any():
+            is_edge = self._barriers.edge and is_active[len(self._barriers.limits)]
+            length = c.EDGE_RESOLUTION if is_edge else c.BARRIER_RESOLUTION
+        elif {0, 1} & set(plan.target.tolist()):
+            length = c.BOUND_RESOLUTION
+        else:
+            return 0.0
+        return float(
+            length * lengths(gradient) / self._model.warp.slope(np.array(plan.centre_cost))
+        )
 
     def _curvature(self, model: Model, factor: float) -> tuple[Array, Array, Array]:
         """As `Model.curvature` at the centre, in the region's round coordinates."""
@@ -222,7 +229,7 @@ class Planner:
         if self._space.has_grid:
             points = points + (self._snap(points) - points) @ self._coupling
         points = self._snap(points)
-        if not barriers.count:
+        if not barriers.exist:
             return points, np.ones(len(points), dtype=bool)
         # Rounding would undo a small move of an input on a grid.
         normals = self._normals * (~self._space.on_grid | self._space.on_grid.all())

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, Mask, clip
+from rcesc_ros.search.arrays import Array, Mask, all_of, clip
 
 
 class Space:
@@ -68,7 +68,7 @@ class Space:
 
     def is_in_reach(self, points: Array, origin: Array) -> Mask:
         low, high = self.probe_box(origin)
-        return ((low - 1e-12 <= points) & (points <= high + 1e-12)).all(axis=-1)
+        return all_of((low - 1e-12 <= points) & (points <= high + 1e-12))
 
     def step_box(self, point: Array) -> tuple[Array, Array]:
         """As `probe_box`, for a move. Under a rate limit, a wasted one is slow to undo."""

@@ -202,7 +202,7 @@ class TermSearch:
             return costs[0], (costs[1:] - costs[0]) / _DIFFERENCE
 
         limits = [{"type": "ineq", "fun": lambda at: 1 - at @ at, "jac": lambda at: -2 * at}]
-        if barriers.count:
+        if barriers.exist:
             excess, normals = barriers.linearised(centre)
             room, normals = np.maximum(-excess, 0), -radius * normals
             limits.append(

@@ -198,3 +198,16 @@ def test_a_controller_of_another_method_goes_on_from_its_estimate(path):
         controller.step(bowl(*controller.control))
     controller.close()
     assert create_controller(settings).control.tolist() == controller.estimate.tolist() != [0, 0]
+
+
+@pytest.mark.parametrize("glitch", [-9, 9])
+@pytest.mark.parametrize("shots_after", [0, 3])
+def test_a_glitch_does_not_spoil_the_next_day(path, glitch, shots_after):
+    with Study(path, BOUNDS) as study:
+        shoot(study, 12)
+        study.tell(study.ask(), glitch)
+        shoot(study, shots_after)
+    with Study(path, BOUNDS) as study:
+        assert abs(study.result().expected) < 0.01
+        assert max(bowl(**x) for x in shoot(study, 4)) < 0.1
+    assert not pd.read_csv(path)["rig_changed"].any()

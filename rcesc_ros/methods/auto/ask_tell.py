@@ -11,6 +11,7 @@ from rcesc_ros.methods.auto.problem import problem_for, problem_of
 from rcesc_ros.methods.auto.seeker import STATES, state_of
 from rcesc_ros.methods.method import Forecast, MethodSettings, Sample
 from rcesc_ros.methods.one_thread import OneThread
+from rcesc_ros.search.constants import OUTLIER_SIGMAS
 from rcesc_ros.search.optimiser import Optimiser
 from rcesc_ros.search.requests import Request
 
@@ -53,6 +54,21 @@ class AskTell:
 
     def recall(self, samples: Sequence[Sample]) -> None:
         """Learn from many samples at once, oldest first. Those told before are dropped."""
+        # The last may be a glitch that there was no time to read again.
+        self._recall(samples[:-1])
+        if samples and self._is_surprising(samples[-1]):
+            self.tell(samples[-1])
+        else:
+            self._recall(samples)
+
+    def _is_surprising(self, sample: Sample) -> bool:
+        knowledge, problem = self.optimiser.knowledge, self.optimiser.problem
+        if not (sample.cost and knowledge.has_slope):
+            return False
+        reading = reading_of([sample], problem.space.points(sample.position), problem, 0)
+        return knowledge.surprise(reading) > OUTLIER_SIGMAS
+
+    def _recall(self, samples: Sequence[Sample]) -> None:
         problem = problem_for(self.optimiser, samples)
         self.optimiser, self._clock = Optimiser(problem, self.optimiser.start), 0
         with OneThread():

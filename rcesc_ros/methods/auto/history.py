@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
+from rcesc_ros.methods.auto.glitches import without_glitches
 from rcesc_ros.methods.auto.problem import values_of
 from rcesc_ros.methods.method import Sample
 from rcesc_ros.search.data import Observation
@@ -28,13 +29,15 @@ def readings_of(history: Sequence[Sample], problem: Problem, may_lag: bool) -> l
     points = problem.space.points([stay[-1].position for stay in stays])
     failed = [np.nan] * (1 + problem.signals)
     lasts = np.array([[sum(s[-1].cost), *s[-1].signals] if s[-1].cost else failed for s in stays])
-    readings = []
-    for index in telling_rows(points, lasts, problem.limits):
+    rows, tails = telling_rows(points, lasts, problem.limits), []
+    for index in rows:
         samples = [one for one in stays[index] if one.cost]
         # The first samples of a stay may not have settled.
-        samples = samples[-(max(len(samples) // 4, 1) if may_lag else c.HOLD_IN_A_LOG) :]
-        readings.append(reading_of(samples, points[index], problem, index - len(stays)))
-    return readings
+        tails.append(samples[-(max(len(samples) // 4, 1) if may_lag else c.HOLD_IN_A_LOG) :])
+    return [
+        reading_of(samples, points[index], problem, index - len(stays))
+        for index, samples in zip(rows, without_glitches(tails, points[rows]))
+    ]
 
 
 def reading_of(

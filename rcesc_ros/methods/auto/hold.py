@@ -71,7 +71,8 @@ class Holds:
         self._lowest, self._fall, self._noise = math.inf, 0.0, 0.0
         self._alarm: Alarm = ""
         # The holds in a row that ended by the clock, and when a clear optimum was lost.
-        self._timed, self._lost_at = 0, None
+        self._timed = 0
+        self._lost_at: int | None = None
 
     def begin(self, state: str, optimiser: Optimiser, meter: Meter) -> Hold:
         knowledge = optimiser.knowledge

@@ -42,7 +42,7 @@ class RcescAuto(Method):
                   "A gain, in the cost's units, that is not worth more samples.",
                   above=0, live=True, unset="a small share of the noise"),
         Parameter("auto.lag", str, "detect",
-                  "Find out how late the rig answers, or take each reading to answer its own control.",
+                  "Find out how late the rig answers, or take each reading to be prompt.",
                   choices=("detect", "none")),
         Parameter("auto.explore", bool, False,
                   "Look across the bounds for a better optimum, at first and after a big change."),

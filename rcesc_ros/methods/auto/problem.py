@@ -26,9 +26,9 @@ def problem_of(settings: MethodSettings) -> Problem:
 
 def problem_for(optimiser: Optimiser, samples: Sequence[Sample]) -> Problem:
     """Return the optimiser's problem. The first sample that has terms settles their number."""
-    if optimiser.problem.formula and not optimiser.problem.terms:
-        if count := next((len(one.terms) for one in samples if one.terms), 0):
-            optimiser.expect_terms(count)
+    is_open = optimiser.problem.formula and not optimiser.problem.terms
+    if is_open and (count := next((len(one.terms) for one in samples if one.terms), 0)):
+        optimiser.expect_terms(count)
     return optimiser.problem
 
 

@@ -135,19 +135,16 @@ class Seeker:
         if self._recovery.order:
             self._recovery.take(reading, optimiser)
             return self._go_on()
-        if (
-            self._untold
-            and self._untold.time <= meter.arrival
-            and self._request.purpose != "recheck"
-        ):
-            if not reading.count or self._untold.cost < reading.cost:
-                optimiser.tell(self._untold)
+        untold = self._untold
+        is_missed = untold and untold.time <= meter.arrival and self._request.purpose != "recheck"
+        if untold and is_missed and (not reading.count or untold.cost < reading.cost):
+            optimiser.tell(untold)
         if meter.take_back():
             self._begin_slower(reading)
             return self._go_on()
         is_setback = request is not None and self._recovery.is_setback(reading, optimiser)
         if self._request.purpose == "scan":
-            self._was_promising = (
+            self._was_promising = bool(
                 reading.count and reading.cost < meter.order.best - 3 * meter.order.noise
             )
         finding = optimiser.tell(reading, request)

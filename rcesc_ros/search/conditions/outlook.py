@@ -97,7 +97,7 @@ class Outlook:
         return data.points[is_near, : self._space.size], data.counts[is_near]
 
     def _best_of(self, points: Array) -> Array:
-        if self.barriers.count:
+        if self.barriers.exist:
             harm, signals = np.maximum(self.barriers.excess(points), 0), len(self.barriers.limits)
             if harm.any(axis=1).all():
                 best = np.lexsort([harm.sum(axis=1), harm[:, :signals].sum(axis=1)])[0]
