@@ -107,7 +107,7 @@ def _fitted(path: Path, entry: Entry, limits: list[int], settings: Settings) -> 
 
 def _cost_names(settings: Settings) -> list[str]:
     size = settings["cost.size"]
-    return [] if settings.formulas.cost else ["cost"] if size == 1 else _numbered("cost", size)
+    return ["cost"] if size == 1 else _numbered("cost", size)
 
 
 def _limit_names(settings: Settings) -> list[str]:
@@ -141,6 +141,14 @@ def _mentions(title: str, name: str) -> bool:
 def _of_table(table: UserTable, settings: Settings) -> list[Entry]:
     costs, limits = _cost_names(settings), _limit_names(settings)
     signals, conditions = _signal_columns(table, settings), settings.formulas.context
+    has_formulas = bool(formulas_of(settings))
+    if settings.formulas.cost:
+        # A table of costs alone is taken to follow the formula, and serves no other one.
+        lacks_signals = any(table.place_of(name) is None for name in signals)
+        if lacks_signals and not settings.formulas.limits and table.place_of("cost") is not None:
+            signals, has_formulas = list(conditions), False
+        else:
+            costs = []
     names = [*settings.names, *costs, *limits, *signals]
     is_taken = _ERROR in map(str.lower, names)
     errors = [] if is_taken or table.place_of(_ERROR) is None else [_ERROR]
@@ -157,7 +165,7 @@ def _of_table(table: UserTable, settings: Settings) -> list[Entry]:
             raise table.refusal("error is negative; it must be the cost's standard error", index)
         control, terms = [row[name] for name in settings.names], {n: row[n] for n in signals}
         limited, context = [row[name] for name in limits], {n: row[n] for n in conditions}
-        if formulas_of(settings):
+        if has_formulas:
             try:
                 reading = settings.formulas.from_terms(terms, control)
             except SignalError as problem:

@@ -80,6 +80,8 @@ def test_signals_limits_conditions_and_errors_come_by_name(tmp_path):
     good, failed = read(tmp_path, text, **more)
     assert good[1:6] == ([2], [8], {"p": 6, "rms(q)": 3, "load": 40}, {"load": 40}, 0.5)
     assert not failed.cost
+    (whole,) = read(tmp_path, "coil current,b,cost,heat,load\n1,2,5,8,40\n", **more)
+    assert whole[1:3] == ([5], [8])
 
 
 def test_a_table_counts_once_but_its_own_repeats_and_new_rows_do(tmp_path):

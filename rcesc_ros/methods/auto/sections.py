@@ -13,7 +13,7 @@ from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
 from rcesc_ros.search.knowledge import Knowledge
 from rcesc_ros.search.model import Model
-from rcesc_ros.search.optimiser import Optimiser
+from rcesc_ros.search.optimiser import Optimiser, Verdict
 
 #: Without `auto.tolerance`, a loss matters from one sample's noise, or this share of all costs.
 _SHARE_OF_COSTS = 0.01
@@ -33,7 +33,7 @@ def findings_of(optimiser: Optimiser, point: Array) -> Findings | None:
     if not (verdict := optimiser.verdict()):
         return None
     with OneThread():
-        return _Inspection(optimiser, point).findings(verdict.remaining)
+        return _Inspection(optimiser, point).findings(verdict)
 
 
 class _Inspection:
@@ -48,13 +48,14 @@ class _Inspection:
         self._inputs = np.flatnonzero(np.less(limits.low, limits.high)).tolist()
         self._control = self._space.controls(point)
 
-    def findings(self, remaining: float) -> Findings:
+    def findings(self, verdict: Verdict) -> Findings:
         count, axes = len(self._control), range(self._space.size)
         reaches = np.array([self._reach(axis) for axis in axes])
         if isinstance(self._knowledge, Knowledge):
             reaches[~has_effect(self._knowledge)] = math.inf
         # The point was chosen where the model is lowest, which makes its forecast there too low.
-        error = math.hypot(self._error, min(remaining, self._error))
+        error = math.hypot(self._error, min(verdict.remaining, self._error))
+        error = max(error, verdict.error * np.allclose(verdict.point, self._point))
         widths: list[float] = [math.inf] * count
         sections: list[Section | None] = [None] * count
         for axis, index in enumerate(self._inputs):
@@ -64,7 +65,7 @@ class _Inspection:
         at_bounds = [self._inputs[axis] for axis in axes if self._is_at_bound(axis, spans[axis])]
         on_limits, is_on_a_rule = self._barriers_met(spans)
         return Findings(
-            self._control.tolist(), float(self._level), error, float(remaining),
+            self._control.tolist(), float(self._level), float(error), float(verdict.remaining),
             self._optimiser.progress.tolerance(), self._margin, widths, at_bounds, on_limits,
             is_on_a_rule, self._couplings(spans), sections,
         )  # fmt: skip
