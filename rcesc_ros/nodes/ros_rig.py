@@ -111,7 +111,8 @@ class RosRig(Rig):
 
     @property
     def problems(self) -> dict[str, str]:
-        return {subscriber.topic: subscriber.problem for subscriber in self._inputs}
+        problems = {subscriber.topic: subscriber.problem for subscriber in self._inputs}
+        return problems | {"trial": self._trials.problem if self._trials else ""}
 
     @property
     def lacking(self) -> list[str]:

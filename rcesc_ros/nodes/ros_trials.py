@@ -17,6 +17,8 @@ from rcesc_ros.nodes.trial_calls import RosCall
 # Seconds for which a server or a publisher may be missing before that is a fault. Discovery can
 # take three.
 _LONGEST_ABSENCE = 5.0
+# Seconds that a cancelled trial may go on without a warning.
+_LONGEST_STOP = 2.0
 
 
 class RosTrials:
@@ -33,7 +35,7 @@ class RosTrials:
             if name := settings[setting]:
                 call = RosCall(node, setting, name, on_end, settings["trial.request"], results)
         self._calls, self._inputs = [each for each in (reset, call) if each], inputs
-        self._missed_since = math.inf
+        self._loop, self._missed_since, self._unwanted_since = loop, math.inf, math.inf
         self.runner = TrialRunner(
             loop, reset, call, lambda: not self.missing, self._absence, node.get_logger().warning
         )
@@ -42,7 +44,19 @@ class RosTrials:
         """Raises SettingError if the settings do not fit the types that it finds."""
         for call in self._calls:
             call.find()
-        self._missed_since = min(self._missed_since, time.monotonic()) if self.missing else math.inf
+        now, is_unwanted = (
+            time.monotonic(),
+            self.runner.running and not self._loop.cadence.in_flight,
+        )
+        self._missed_since = min(self._missed_since, now) if self.missing else math.inf
+        self._unwanted_since = min(self._unwanted_since, now) if is_unwanted else math.inf
+
+    @property
+    def problem(self) -> str:
+        """Says so if the robot may be moving in a pause, or after the finish."""
+        is_long = time.monotonic() - self._unwanted_since > _LONGEST_STOP
+        names = [call.name for call in self.runner.running if is_long]
+        return "".join(f"{name} is still running, though its trial is over" for name in names)
 
     @property
     def missing(self) -> list[str]:

@@ -69,3 +69,9 @@ def test_a_doubt_is_named(rcesc, tmp_path, changes, doubt):
 def test_the_files_for_other_stacks_are_fine(rcesc):
     code, output, _ = rcesc("check", *ROOT.glob("config/trials/*.yaml"))
     assert (code, output.count(": fine for ")) == (0, 2) and "warning" not in output
+
+
+def test_the_guide_shows_the_file_that_it_launches():
+    lines = (ROOT / "examples" / "lap_vehicle.yaml").read_text().splitlines(keepends=True)
+    shown = "".join(line for line in lines if not line.startswith("#"))
+    assert f"```yaml\n{shown}```" in (ROOT / "docs" / "guides" / "trials.md").read_text("utf-8")

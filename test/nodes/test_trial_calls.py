@@ -33,7 +33,7 @@ class Laps:
     def __init__(self, bench):
         self._node, self.goals, self.accepts, self.tilt = bench.node, [], True, 0.0
         self._tilt = bench.node.create_publisher(Float64, "tilt", 10)
-        self._ends = {}
+        self._ends, self.on_cancel = {}, CancelResponse.ACCEPT
         bench.node.create_timer(0.02, self._advance)
         self.serve()
 
@@ -44,7 +44,7 @@ class Laps:
             "lap",
             self._run,
             goal_callback=lambda _: GoalResponse.ACCEPT if self.accepts else GoalResponse.REJECT,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            cancel_callback=lambda _: self.on_cancel,
         )
 
     def end(self, how):
@@ -97,6 +97,13 @@ def test_an_action_is_scored_failed_and_cancelled_and_none_is_left_running(bench
     failed = bench.fresh_status()["failed_shots"]
     bench.call("pause")
     bench.wait_for(is_cancelled)
+    bench.call("resume")
+    bench.wait_for(lambda: laps.goals[-1].is_active)
+    laps.on_cancel = CancelResponse.REJECT
+    bench.call("pause")
+    bench.wait_for_message("/lap is still running")
+    laps.on_cancel = CancelResponse.ACCEPT
+    laps.end("abort")
     bench.call("resume")
     bench.wait_for(lambda: laps.goals[-1].is_active)
     # A server that is started anew knows nothing of the goal.

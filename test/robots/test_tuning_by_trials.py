@@ -49,7 +49,8 @@ def cost_of_a_step(bench):
     states = [state for state in states if stamp(state) >= stamp(goal)][:70]
     errors = np.array([state.position for state in states]) - goal.position
     torques = np.array([state.effort for state in states])
-    return 0.01 * (1000 * np.sum(errors**2) + 0.2 * np.sum(torques**2))
+    rates = np.sum(1000 * errors**2 + 0.2 * torques**2, axis=1)
+    return 0.01 * np.sum(rates[1:] + rates[:-1]) / 2
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("mujoco"), reason="needs mujoco")
@@ -64,8 +65,8 @@ def test_the_arm_started_anew_with_its_tuned_gains_has_the_same_cost(bench):
     bench.run(
         sys.executable, EXAMPLES / "mujoco_servo.py", "--ros-args", "--params-file", "gains.yaml"
     )
-    # The two differ in how they count the 10 ms in which the goal moves.
-    assert cost_of_a_step(bench) == pytest.approx(tuned, abs=4)
+    # A trial may also count the 10 ms in which the goal moves, which are worth about 2.
+    assert cost_of_a_step(bench) == pytest.approx(tuned, abs=3.5)
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("test_msgs"), reason="needs test_msgs")
