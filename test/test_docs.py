@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 from support import ROOT
+from support.transcripts import shows, transcript
 
 import rcesc_ros
 from rcesc_ros.core.loop.ending import Ending
@@ -69,7 +70,21 @@ def test_the_python_examples_print_what_they_say(page, checkout, capsys):
         assert capsys.readouterr().out.splitlines() == promised
 
 
-@pytest.mark.parametrize("name", ["guides/simulation.md", "guides/limits.md"])
+@pytest.mark.parametrize("name", ["simulation.md", "robot.md"])
+def test_a_walk_through_prints_what_it_shows(name, checkout, rcesc):
+    steps = [step for step in transcript(name) if step.command[0] == "rcesc"]
+    assert steps
+    for step in steps:
+        code, printed, complaint = rcesc(*step.command[1:])
+        assert code == 0 and shows(printed, step.output), printed + complaint
+
+
+def test_the_readme_links_to_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert not [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()}" not in readme]
+
+
+@pytest.mark.parametrize("name", ["reference/plants.md", "guides/limits.md"])
 def test_the_simulations_start(name, checkout, rcesc):
     lines = "".join(blocks(ROOT / "docs" / name, "bash")).replace("\\\n", "").splitlines()
     commands = [
@@ -84,7 +99,7 @@ def test_the_simulations_start(name, checkout, rcesc):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_plant_is_listed_with_the_time_of_its_change(model):
     name = model.removeprefix("example")
-    (row,) = re.findall(rf"^\| `{name}` \|.*", text("guides/simulation.md"), re.MULTILINE)
+    (row,) = re.findall(rf"^\| `{name}` \|.*", text("reference/plants.md"), re.MULTILINE)
     if model != "example3":
         assert f"| {load_simulation(model, None, {}).plant['plant.change_time']:g} s |" in row
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 
 from rcesc_ros.core.loop_settings import LOOP_PARAMETERS
 from rcesc_ros.core.settings import SHARED_PARAMETERS
+from rcesc_ros.core.signal_settings import FORMULA_PARAMETERS
 from rcesc_ros.files.ros_yaml import write_value
 from rcesc_ros.instruments.parameters import INSTRUMENT_PARAMETERS
 from rcesc_ros.methods.catalogue import METHODS
@@ -18,7 +19,7 @@ _INTRODUCTION = """\
 This page is the output of `rcesc parameters`.
 
 The names are the same in YAML, after `-p`, in `ros2 param set` and in `create_controller`, dotted
-or nested. A setting *per input* or *per cost* takes one number for all, or a list. Integers do for
+or nested. A parameter *per input* or *per cost* takes one number for all, or a list. Integers do for
 decimals, numbers may arrive as text, and choices may be in capitals. *Live* ones can change while
 the controller runs.
 """
@@ -27,6 +28,7 @@ the controller runs.
 def reference() -> str:
     groups = {
         "Every method": SHARED_PARAMETERS,
+        "Named signals and formulas": FORMULA_PARAMETERS,
         "The node, `rcesc_controller`": LOOP_PARAMETERS,
         **{f"`method: {name}`": method.PARAMETERS for name, method in METHODS.items()},
         "The simulated plant, `plant_sim`": PLANT_PARAMETERS,
