@@ -9,7 +9,6 @@ from launch_ros.actions import Node
 
 from rcesc_ros.files.parameter_file import CONTROLLER, PLANT, ParameterFile, is_ros_parameter
 from rcesc_ros.files.scenario import Scenario, load_hardware
-from rcesc_ros.instruments import visa
 from rcesc_ros.instruments.parameters import DRIVER
 from rcesc_ros.instruments.settings import driver_settings
 from rcesc_ros.launching.arguments import Arguments
@@ -79,8 +78,8 @@ def hardware(context: Any) -> list[Any]:
     actions += [exits.on_exit(controller), *driver_actions(context, arguments, controller, seconds)]
     nodes = [controller]
     if instruments := driver_settings(file.values_for(name) | overrides):
-        if problem := visa.missing():
-            raise ValueError(problem)
+        if instruments.missing:
+            raise ValueError(instruments.missing)
         options = patience(seconds) | ({"prefix": STOP_LAST} if seconds else {})
         nodes.insert(0, _node(DRIVER, arguments, parameter_arguments(instruments.given), **options))
         actions.append(exits.on_exit(nodes[0], stop=controller))
