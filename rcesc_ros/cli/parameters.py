@@ -19,9 +19,9 @@ _INTRODUCTION = """\
 This page is the output of `rcesc parameters`.
 
 The names are the same in YAML, after `-p`, in `ros2 param set` and in `create_controller`, dotted
-or nested. A parameter *per input* or *per cost* takes one number for all, or a list. Integers do for
-decimals, numbers may arrive as text, and choices may be in capitals. *Live* ones can change while
-the controller runs.
+or nested. A parameter *per input* or *per cost* takes one number for all, or a list. Integers do
+for decimals, numbers may arrive as text, and choices may be in capitals. *Live* ones can change
+while the controller runs.
 """
 
 
