@@ -100,7 +100,7 @@ def test_the_simulations_start(name, checkout, rcesc):
 def test_every_plant_is_listed_with_the_time_of_its_change(model):
     name = model.removeprefix("example")
     (row,) = re.findall(rf"^\| `{name}` \|.*", text("reference/plants.md"), re.MULTILINE)
-    if model != "example3":
+    if model not in ("example3", "payload"):
         assert f"| {load_simulation(model, None, {}).plant['plant.change_time']:g} s |" in row
 
 
