@@ -57,37 +57,53 @@ class Checks:
         knowledge, row = self._knowledge, observation.point
         if not knowledge.models:
             return Ruling([observation])
-        is_known = knowledge.is_known(row)
         scores, doubts = self._scores(observation)
-        is_familiar = knowledge.scale.is_near(knowledge.usable.points, row[self._size :]).any()
-        is_judged = bool(is_familiar and knowledge.data.counts.sum() >= knowledge.fewest)
-        fits = bool(observation.count) and not (is_judged and abs(scores).max() > c.MISFIT_SIGMAS)
+        is_judged = knowledge.data.counts.sum() >= knowledge.fewest and bool(
+            knowledge.scale.is_near(knowledge.usable.points, row[self._size :]).any()
+        )
+        if not observation.count or (is_judged and abs(scores).max() > c.MISFIT_SIGMAS):
+            return self._judge_misfit(observation, scores)
+        confirmed, self._confirmed, self._was_misfit = self._confirmed, [], False
+        # This very point has just been read as expected, so what it gave before was chance.
+        if confirmed and self._is_repeat(confirmed[-1], row, c.SAME_SHARE):
+            self._suspects, confirmed = [*self._suspects, *confirmed], []
+        refuted = [one for one in self._suspects if self._is_repeat(one, row)]
+        self.fails_by_chance |= any(not one.count for one in refuted)
+        self._drop(refuted)
+        is_known = knowledge.is_known(row)
+        has_crept = is_known and is_judged and self._has_crept(scores, doubts)
+        is_routine = is_known and not confirmed and abs(scores).max() < c.CUSUM_CLIP
+        return Ruling([*confirmed, observation], has_crept, is_routine)
+
+    def _judge_misfit(self, observation: Observation, scores: Array) -> Ruling:
+        row, is_known = observation.point, self._knowledge.is_known(observation.point)
         confirmed, self._confirmed = self._confirmed, []
-        was_misfit, self._was_misfit = self._was_misfit, not fits
-        if confirmed and not fits:
-            self._was_misfit = False
+        if confirmed:
             return Ruling([*confirmed, observation], has_changed=is_known)
         alike = [one for one in self._suspects if self._is_repeat(one, row)]
-        if was_misfit and not fits and self._suspects and not alike:
-            alike = self._suspects[-1:]
-        others = [one for one in self._suspects if not any(one is same for same in alike)]
-        if fits:
-            self._suspects = others
-            self.fails_by_chance |= any(not one.count for one in alike)
-            if confirmed and not confirmed[-1].count and self._is_repeat(confirmed[-1], row, 0.1):
-                self.fails_by_chance, confirmed = True, []
-            has_crept = is_known and is_judged and self._has_crept(scores, doubts)
-            is_routine = is_known and not confirmed and abs(scores).max() < c.CUSUM_CLIP
-            return Ruling([*confirmed, observation], has_crept, is_routine)
+        alike = alike or self._suspects[-1:] * self._was_misfit
+        # Two glitches seldom agree. Many misfits are no glitches, whether they agree or not.
+        if len(alike) < FAILURES_IN_A_ROW - 1:
+            alike = [one for one in alike if self._agrees(one, observation, scores)]
         is_chancy = not observation.count and (self.fails_by_chance or is_known)
-        if len(alike) + 1 < (FAILURES_IN_A_ROW if is_chancy else 2):
+        self._was_misfit = len(alike) + 1 < (FAILURES_IN_A_ROW if is_chancy else 2)
+        if self._was_misfit:
             self._suspects = [*self._suspects[-c.MOST_SUSPECTS :], observation]
             return Ruling()
-        self._suspects, self._was_misfit = others, False
+        self._drop(alike)
         if self._best_known(row[self._size :]) is None:
             return Ruling([*alike, observation])
         self._confirmed = [*alike, observation]
         return Ruling()
+
+    def _drop(self, suspects: list[Observation]) -> None:
+        self._suspects = [one for one in self._suspects if not any(one is s for s in suspects)]
+
+    def _agrees(self, suspect: Observation, observation: Observation, scores: Array) -> bool:
+        if not (suspect.count and observation.count):
+            return suspect.count == observation.count
+        theirs = self._scores(suspect)[0]
+        return bool(lengths(theirs - scores) < max(lengths(theirs), lengths(scores)) / 2)
 
     def _scores(self, observation: Observation) -> tuple[Array, Array]:
         """Return each column's residual and the model's error, in units of all that may differ."""

@@ -12,7 +12,6 @@ ROWS = 40
 ROWS_PER_DIMENSION = 15
 MOST_ROWS = 180
 MOST_FAILURES = 48
-POOLING_DISTANCE = 0.004
 # In a hold, the models are fitted again when the samples have grown by this share.
 REFIT_GROWTH = 0.12
 LONGEST_REFIT_PERIOD = 250
@@ -21,6 +20,7 @@ REVIEW_GROWTH = 1.2
 
 NEAR_CONDITION = 0.15
 NEAR_POINT = 0.03
+SAME_SHARE = 0.1
 MISFIT_SIGMAS = 5.0
 # A misfit is larger than this share of the readings' spread, however small the noise is.
 LEAST_MISFIT = 0.02

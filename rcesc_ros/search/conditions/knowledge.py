@@ -110,14 +110,14 @@ class JointKnowledge:
         cost, data = self.models[0], self.data
         residuals = abs(cost.weights) / np.linalg.norm(cost.whiten, axis=0)
         residuals = np.maximum(residuals, abs(cost.values - cost.fitted) / cost.sigma)
-        order = np.argsort(-residuals * (data.counts == 1), kind="stable")
+        order = np.argsort(-residuals * (data.counts <= 2), kind="stable")
         rows = order[: min(c.TESTED_OUTLIERS, data.size // 8)]
         others = cost.frame.data.without(rows)
         model = fit(others, 0, cost.frame.centre, None, rounds=3 * FIT_ROUNDS)
         mean, error = model.predict(cost.frame.data.points[rows])
         least = c.LEAST_MISFIT * model.frame.spread
         limit = c.OUTLIER_SIGMAS * np.hypot(error, model.sigma) + least
-        rows = rows[(abs(data.costs[rows] - mean) > limit) & (data.counts[rows] == 1)]
+        rows = rows[(abs(data.costs[rows] - mean) > limit) & (data.counts[rows] <= 2)]
         if len(rows):
             self.data = data.without(rows)
             self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
