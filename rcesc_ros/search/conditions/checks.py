@@ -14,7 +14,7 @@ import numpy as np
 
 from rcesc_ros.search.arrays import Array, clip, lengths
 from rcesc_ros.search.conditions import constants as c
-from rcesc_ros.search.conditions.knowledge import JointKnowledge
+from rcesc_ros.search.conditions.knowledge import JointKnowledge, relief
 from rcesc_ros.search.constants import FAILURES_IN_A_ROW
 from rcesc_ros.search.data import Observation
 
@@ -111,7 +111,7 @@ class Checks:
         place = self._knowledge.scale.places(observation.point[None])
         for column, model in self._knowledge.models.items() if observation.count else ():
             (mean,), (error,) = model.predict(place)
-            least = c.LEAST_MISFIT / c.MISFIT_SIGMAS * model.frame.spread
+            least = c.LEAST_MISFIT / c.MISFIT_SIGMAS * relief(model.values)
             unit = np.linalg.norm([model.sigma, error, least, observation.variance[column] ** 0.5])
             scores[column], doubts[column] = (
                 (observation.values[column] - mean) / unit,

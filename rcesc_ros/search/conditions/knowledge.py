@@ -18,7 +18,13 @@ from rcesc_ros.search.constants import FIT_ROUNDS
 from rcesc_ros.search.data import SAME_POINT, Data, Observation
 from rcesc_ros.search.fitting import fit
 from rcesc_ros.search.model import Model
+from rcesc_ros.search.records import Records
 from rcesc_ros.search.space import Space
+
+
+def relief(values: Array) -> float:
+    """Return how far `values` rise above their least, but for the few that may be wild."""
+    return float(np.partition(values, index := 3 * len(values) // 4)[index] - values.min())
 
 
 class JointKnowledge:
@@ -63,6 +69,7 @@ class JointKnowledge:
         if not self.data.size:
             return []
         if self.models:
+            self._drop_penalties()
             self._pool()
         data, earlier = self.data, self.scale
         self.scale = Scale.of(np.vstack([data.points, self.failures])[:, size:], earlier)
@@ -93,14 +100,14 @@ class JointKnowledge:
         return models.pop(0), Barriers(self.space, self._warning_limits, models, edge, known)
 
     def _fit_all(
-        self, scale: Scale, earlier: dict[int, Model | None], rounds: int = FIT_ROUNDS
+        self, scale: Scale, earlier: dict[int, Model | None], is_warped: bool = True
     ) -> dict[int, Model]:
         data = self.data._replace(points=scale.places(self.data.points))
         centre = np.average(data.points, axis=0, weights=data.counts)
         return {
             column: fit(
-                data, column, centre, model, is_warped=not column,
-                rounds=rounds if model else 3 * FIT_ROUNDS,
+                data, column, centre, model, is_warped=is_warped and not column,
+                rounds=FIT_ROUNDS if model else 3 * FIT_ROUNDS,
             )
             for column, model in earlier.items()
         }  # fmt: skip
@@ -115,7 +122,7 @@ class JointKnowledge:
         others = cost.frame.data.without(rows)
         model = fit(others, 0, cost.frame.centre, None, rounds=3 * FIT_ROUNDS)
         mean, error = model.predict(cost.frame.data.points[rows])
-        least = c.LEAST_MISFIT * model.frame.spread
+        least = c.LEAST_MISFIT * relief(model.values)
         limit = c.OUTLIER_SIGMAS * np.hypot(error, model.sigma) + least
         rows = rows[(abs(data.costs[rows] - mean) > limit) & (data.counts[rows] <= 2)]
         if len(rows):
@@ -124,14 +131,31 @@ class JointKnowledge:
         return [Observation(*row) for row in zip(*data.only(rows))]
 
     def _test_relevance(self) -> None:
-        """Ignore each condition without which the readings are explained better."""
-        for is_tested in np.eye(len(self.scale.span), dtype=bool):
+        """Ignore each condition without which the readings are explained better.
+
+        The test is not warped: a warp could discount all but the best readings, which are alike.
+        """
+        before, conditions = self.scale, self.data.points[:, self.space.size :]
+        evidence = self._plain_evidence(before)
+        for is_tested in np.eye(len(before.span), dtype=bool)[np.ptp(conditions, axis=0) > 0]:
             scale = self.scale._replace(is_ignored=self.scale.is_ignored ^ is_tested)
-            if not np.ptp(self.data.points[:, self.space.size :][:, is_tested]):
-                continue
-            models = self._fit_all(scale, dict.fromkeys(self.models))
-            if sum(models[key].evidence - one.evidence for key, one in self.models.items()) > 0:
-                self.scale, self.models = scale, models
+            if (other := self._plain_evidence(scale)) > evidence:
+                self.scale, evidence = scale, other
+        if self.scale is not before:
+            self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
+
+    def _plain_evidence(self, scale: Scale) -> float:
+        models = self._fit_all(scale, dict.fromkeys(self.models), is_warped=False)
+        return sum(model.evidence for model in models.values())
+
+    def _drop_penalties(self) -> None:
+        """A cost that can only mean "not here" counts as a failed shot."""
+        data = self.data
+        records = Records(data.points.shape[1], data.values.shape[1])
+        records.data = data._replace(points=self.scale.places(data.points))
+        is_penalty = records.penalties()
+        self.failures = np.vstack([self.failures, data.points[is_penalty]])[-c.MOST_FAILURES :]
+        self.data = data.only(~is_penalty)
 
     def _fit_edge(self, failed: Array) -> None:
         self._edge = None

@@ -157,6 +157,8 @@ class ConditionalOptimiser:
             if wide.remaining < 2 * tolerance:
                 return self._conclude(outlook, plan, tolerance, awaited)
             plan = wide
+        if outlook.is_flat and outlook.missing_probe(plan.target) is None:
+            return self._scan_or_rest(outlook, awaited)
         return Choice(plan.probe, plan.target, "descend", plan, outlook)
 
     def _conclude(self, outlook: Outlook, plan: Plan, tolerance: float, awaited: int) -> Choice:
@@ -167,10 +169,7 @@ class ConditionalOptimiser:
         if (probe := outlook.missing_probe(target)) is not None and not awaited:
             return Choice(probe, target, "descend", plan, outlook)
         if not outlook.has_slope(target):
-            is_over = self._scans >= plain.SCAN_POINTS_PER_INPUT * self.space.size
-            if is_over and self._rests < c.SCAN_PERIOD:
-                return Choice(self.start, self.start, "rest", None, outlook)
-            return self._scan(outlook, awaited)
+            return self._scan_or_rest(outlook, awaited)
         points = np.array([*reversed(self._held), target])
         losses = cost.smooth(points) - cost.smooth(target[None])
         is_open = outlook.barriers._replace(caution=0.7, edge_caution=0.7).allow(points)
@@ -178,6 +177,13 @@ class ConditionalOptimiser:
         point = points[np.argmax(is_open)] if is_open.any() else target
         is_known = cost.predict(point[None])[1][0] < max(0.7 * cost.sigma, 2 * tolerance)
         return Choice(point, point, "hold" if is_known else "confirm", plan, outlook)
+
+    def _scan_or_rest(self, outlook: Outlook, awaited: int) -> Choice:
+        is_over = self._scans >= plain.SCAN_POINTS_PER_INPUT * self.space.size
+        if is_over and self._rests < c.SCAN_PERIOD:
+            point = self.start if outlook.barriers.allow(self.start[None])[0] else outlook.centre
+            return Choice(point, point, "rest", None, outlook)
+        return self._scan(outlook, awaited)
 
     def _scan(self, outlook: Outlook | None, awaited: int) -> Choice:
         """Return the next point of an even pattern that widens from the start."""

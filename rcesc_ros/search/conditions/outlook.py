@@ -10,7 +10,7 @@ from rcesc_ros.search import constants as plain
 from rcesc_ros.search.arrays import Array, clip
 from rcesc_ros.search.barriers import Limit
 from rcesc_ros.search.conditions import constants as c
-from rcesc_ros.search.conditions.knowledge import JointKnowledge
+from rcesc_ros.search.conditions.knowledge import JointKnowledge, relief
 from rcesc_ros.search.planner import Plan, Planner, Region
 
 # The lengths of the steps that show whether a point is better than its surroundings.
@@ -59,16 +59,22 @@ class Outlook:
         if given is not None and not self.broken:
             return given
         model = self.barriers.models[self.broken.column] if self.broken else self.cost
-        relief = float(np.ptp(model.smooth(self._knowledge.usable.points[:, : self._space.size])))
-        tolerance = max(c.TOLERANCE_SIGMAS * model.sigma, c.TOLERANCE_OF_RISE * relief)
+        rise = relief(model.smooth(self._knowledge.usable.points[:, : self._space.size]))
+        tolerance = max(c.TOLERANCE_SIGMAS * model.sigma, c.TOLERANCE_OF_RISE * rise)
         # The last of the doubt takes ever more samples to remove.
         patience = self._read_nearby()[1].sum() / (c.PATIENCE_PER_INPUT * self._space.size)
         return float(tolerance * math.sqrt(self._space.size) * min(1 + patience, c.MOST_PATIENCE))
 
-    def has_slope(self, target: Array) -> bool:
+    @property
+    def is_flat(self) -> bool:
+        """Whether many samples under such conditions show not even a faint slope."""
+        is_tried = self._read_nearby()[1].sum() >= self._knowledge.fewest
+        return is_tried and not (self.broken or self.has_slope(self.centre, c.FAINT_SLOPE_SIGMAS))
+
+    def has_slope(self, target: Array, sigmas: float = c.SLOPE_SIGMAS) -> bool:
         """Tell whether some point that has been read is clearly worse than `target`."""
         mean, error = self.cost.lead(np.vstack([target, self._read_nearby()[0]]))
-        return bool((mean - mean[0] > c.SLOPE_SIGMAS * error + 1e-6).any())
+        return bool((mean - mean[0] > sigmas * error + 1e-6).any())
 
     def missing_probe(self, target: Array) -> Array | None:
         """Return a probe, if too few have been read under such conditions to vouch for `target`.
