@@ -16,6 +16,7 @@ from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
 from rcesc_ros.search.conditions.optimiser import Choice, ConditionalOptimiser
 from rcesc_ros.search.conditions.outlook import Outlook
+from rcesc_ros.search.conditions.scale import thinned
 from rcesc_ros.search.data import Observation
 
 _STATES = {"hold": "holding", "blocked": "blocked", "scan": "no_slope", "rest": "no_slope"}
@@ -70,9 +71,15 @@ class ConditionalAskTell:
 
     def recall(self, samples: Sequence[Sample]) -> None:
         """Learn from many samples at once, oldest first. Those told before are dropped."""
-        self.optimiser.discard(self.optimiser.start)
+        optimiser = self.optimiser
+        optimiser.discard(optimiser.start)
+        if not (samples := [one for one in samples if self._is_usable(one.context)]):
+            return
+        points = optimiser.space.points([one.position for one in samples])
+        rows = thinned(points, np.array([one.context for one in samples], dtype=float))
         with OneThread():
-            self.optimiser.recall(self._observations(samples))
+            optimiser.recall(self._observations([samples[row] for row in rows]))
+        self._condition = self._condition_of(samples[-1].context)
 
     def forget_asks(self) -> None:
         self._pending, self._chosen = [], None

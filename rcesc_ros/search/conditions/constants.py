@@ -11,6 +11,9 @@ RESCALE_FACTOR = 2.0
 ROWS = 40
 ROWS_PER_DIMENSION = 15
 MOST_ROWS = 180
+MOST_RECALLED = 1500
+RECALL_CELL = 0.03
+POOLED_NOISES = 2.5
 MOST_FAILURES = 48
 # In a hold, the models are fitted again when the samples have grown by this share.
 REFIT_GROWTH = 0.12
@@ -37,6 +40,7 @@ PATIENCE_PER_INPUT = 30
 MOST_PATIENCE = 2.5
 ADVANCE_SIGMAS = 1.0
 SLOPE_SIGMAS, FAINT_SLOPE_SIGMAS = 5.0, 3.0
+RELIEF_SIGMAS = 4.0
 PROBE_SIGMAS = 1.0
 HELD_POINTS = 8
 # Once a scan has found nothing, it goes on with one sample in so many.

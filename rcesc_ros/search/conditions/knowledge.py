@@ -198,7 +198,11 @@ class JointKnowledge:
         for column, model in self.models.items():
             values = model.smooth(places)
             shifts[:, column] = values[0] - values[1:]
-        return rows.pooled(point, shifts)
+        # What the correction misses must not pass for noise.
+        pooled, most = rows.pooled(point, shifts), np.full(rows.values.shape[1], np.inf)
+        for column, model in self.models.items():
+            most[column] = (c.POOLED_NOISES * model.noise) ** 2 * (rows.size - 1)
+        return pooled._replace(scatter=np.minimum(pooled.scatter, rows.scatter.sum(axis=0) + most))
 
     def is_known(self, row: Array) -> bool:
         """Tell whether much the same point has been read under much the same conditions."""

@@ -142,7 +142,9 @@ class ConditionalOptimiser:
         outlook = Outlook(knowledge, condition, list(self._held))
         point = None if awaited else self._checks.next_point(condition)
         if point is not None:
-            return Choice(self.space.snap(point), outlook.centre, "recheck", None, outlook)
+            point = self.space.points(self.space.control(point))
+            target = outlook.centre if self.space.is_in_reach(point, outlook.centre) else point
+            return Choice(point, target, "recheck", None, outlook)
         if outlook.is_barred or not np.ptp(knowledge.data.points[:, : self.space.size], 0).any():
             return self._scan(outlook, awaited)
         radius = max(self._radius, float(self.space.cell(outlook.centre).min()))
@@ -168,7 +170,7 @@ class ConditionalOptimiser:
             return Choice(outlook.centre, outlook.centre, "blocked", plan, outlook)
         if (probe := outlook.missing_probe(target)) is not None and not awaited:
             return Choice(probe, target, "descend", plan, outlook)
-        if not outlook.has_slope(target):
+        if not outlook.has_clear_slope(target):
             return self._scan_or_rest(outlook, awaited)
         points = np.array([*reversed(self._held), target])
         losses = cost.smooth(points) - cost.smooth(target[None])
@@ -192,7 +194,8 @@ class ConditionalOptimiser:
         centre = outlook.centre if outlook else self.start
         low, high = clip(self.start + np.array([[-reach], [reach]]), *space.probe_box(centre))
         points = low + (high - low) * evenly_spread(1 + 7 * number, 7, space.size)
-        if number == 0:
+        is_first_step = self.knowledge.data.size == 1 and not number + len(self.knowledge.failures)
+        if is_first_step:
             step = np.maximum(self._first_step, space.cell(centre))
             step *= np.where(centre > 0.5, -1, 1) * np.linspace(1, 0.9, space.size)
             points[0] = clip(centre + step, *space.probe_box(centre))
@@ -203,8 +206,7 @@ class ConditionalOptimiser:
             )
             points = points[np.argsort(~barriers.allow(points), kind="stable")]
         point = space.points(space.control(points[0]))
-        is_lost = number > 0 or len(self.knowledge.failures) > 0
-        return Choice(point, centre, "scan" if is_lost else "descend", None, outlook)
+        return Choice(point, centre, "descend" if is_first_step else "scan", None, outlook)
 
     def _adapt_radius(self, observation: Observation, choice: Choice) -> None:
         """As in a descent without conditions. One radius serves them all."""

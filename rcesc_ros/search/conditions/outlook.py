@@ -69,10 +69,16 @@ class Outlook:
     def is_flat(self) -> bool:
         """Whether many samples under such conditions show not even a faint slope."""
         is_tried = self._read_nearby()[1].sum() >= self._knowledge.fewest
-        return is_tried and not (self.broken or self.has_slope(self.centre, c.FAINT_SLOPE_SIGMAS))
+        return is_tried and not (self.broken or self._has_slope(self.centre, c.FAINT_SLOPE_SIGMAS))
 
-    def has_slope(self, target: Array, sigmas: float = c.SLOPE_SIGMAS) -> bool:
-        """Tell whether some point that has been read is clearly worse than `target`."""
+    def has_clear_slope(self, target: Array) -> bool:
+        """Tell whether the inputs have an effect that noise cannot have made."""
+        costs = self.cost.smooth(self._knowledge.usable.points[:, : self._space.size])
+        is_large = np.ptp(costs) > c.RELIEF_SIGMAS * self.cost.sigma
+        return bool(is_large) and self._has_slope(target, c.SLOPE_SIGMAS)
+
+    def _has_slope(self, target: Array, sigmas: float) -> bool:
+        """Tell whether a point that was read under such conditions is worse than `target`."""
         mean, error = self.cost.lead(np.vstack([target, self._read_nearby()[0]]))
         return bool((mean - mean[0] > sigmas * error + 1e-6).any())
 

@@ -57,3 +57,16 @@ def joined(points: Array, condition: Array) -> Array:
     """Return the row of a point, or of each, under one set of conditions."""
     conditions = np.broadcast_to(condition, (*points.shape[:-1], len(condition)))
     return np.concatenate([points, conditions], axis=-1)
+
+
+def thinned(points: Array, conditions: Array) -> Array:
+    """Return the rows to learn from, of a history that may be long. Probes are rare, and stay."""
+    if len(points) <= c.MOST_RECALLED:
+        return np.arange(len(points))
+    places = Scale.of(conditions, None).places(np.hstack([points, conditions]))
+    cells = np.unique(np.floor(places / c.RECALL_CELL), axis=0, return_inverse=True)[1].ravel()
+    # A row's rank is the number of later ones in its cell.
+    order = np.argsort(cells, kind="stable")
+    ranks = np.empty(len(cells), dtype=int)
+    ranks[order] = np.cumsum(np.bincount(cells))[cells[order]] - 1 - np.arange(len(cells))
+    return np.sort(np.lexsort([-np.arange(len(cells)), ranks])[: c.MOST_RECALLED])

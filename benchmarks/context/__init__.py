@@ -1,0 +1,1 @@
+"""What `context.names` saves on a vehicle whose best speed depends on its payload."""
