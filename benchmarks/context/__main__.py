@@ -26,7 +26,9 @@ def main() -> None:
         blind = [run(case, seed, options.samples, is_told=False)[0] for seed in seeds]
         told, held = zip(*(run(case, seed, options.samples, is_told=True) for seed in seeds))
         wastes = [*map(np.mean, (fixed, blind, told)), np.mean(told, axis=1).max()]
-        rows.append([case.title, *(f"{one:.2f} %" for one in wastes), f"{100 * np.mean(held):.0f} %"])
+        rows.append(
+            [case.title, *(f"{one:.2f} %" for one in wastes), f"{100 * np.mean(held):.0f} %"]
+        )
     print(table(_HEADER, rows))
 
 

@@ -62,7 +62,7 @@ class Checks:
             knowledge.scale.is_near(knowledge.usable.points, row[self._size :]).any()
         )
         if not observation.count or (is_judged and abs(scores).max() > c.MISFIT_SIGMAS):
-            return self._judge_misfit(observation, scores)
+            return self._judge_misfit(observation, scores, doubts)
         confirmed, self._confirmed, self._was_misfit = self._confirmed, [], False
         # This very point has just been read as expected, so what it gave before was chance.
         if confirmed and self._is_repeat(confirmed[-1], row, c.SAME_SHARE):
@@ -75,11 +75,14 @@ class Checks:
         is_routine = is_known and not confirmed and abs(scores).max() < c.CUSUM_CLIP
         return Ruling([*confirmed, observation], has_crept, is_routine)
 
-    def _judge_misfit(self, observation: Observation, scores: Array) -> Ruling:
+    def _judge_misfit(self, observation: Observation, scores: Array, doubts: Array) -> Ruling:
         row, is_known = observation.point, self._knowledge.is_known(observation.point)
         confirmed, self._confirmed = self._confirmed, []
         if confirmed:
             return Ruling([*confirmed, observation], has_changed=is_known)
+        # A step into the unknown may well be worse than hoped, and is too dear to repeat.
+        if not is_known and scores[0] > c.MISFIT_SIGMAS and doubts[0] > c.GUESS_SHARE:
+            return Ruling([observation])
         alike = [one for one in self._suspects if self._is_repeat(one, row)]
         alike = alike or self._suspects[-1:] * self._was_misfit
         # Two glitches seldom agree. Many misfits are no glitches, whether they agree or not.

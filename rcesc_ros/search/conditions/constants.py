@@ -30,6 +30,10 @@ LEAST_MISFIT = 0.02
 # So many of the readings that fit worst are tested together, as one may hide another.
 TESTED_OUTLIERS = 3
 OUTLIER_SIGMAS = 10.0
+# They are dropped only if they make the model's errors larger by this factor.
+OUTLIER_HARM, OUTDATED_HARM = 1.5, 3.0
+# A forecast is a guess where the model's error is this share of all that may differ.
+GUESS_SHARE = 0.9
 MOST_SUSPECTS = 8
 CUSUM_CLIP, CUSUM_ALLOWANCE, CUSUM_ALARM = 3.0, 0.6, 14.0
 

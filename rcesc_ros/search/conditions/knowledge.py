@@ -64,7 +64,7 @@ class JointKnowledge:
         self.fit()
 
     def fit(self) -> list[Observation]:
-        """Return the readings that it has dropped, as they proved not to fit the others."""
+        """Return the readings that it has dropped as too good to be true, to be read again."""
         self._fitted_samples, size = self._samples, self.space.size
         if not self.data.size:
             return []
@@ -85,6 +85,8 @@ class JointKnowledge:
         if self._samples < c.REVIEW_GROWTH * self._reviewed_samples + self.fewest / 2:
             return []
         self._reviewed_samples = self._samples
+        if data.size >= 2 * self.fewest:
+            self._drop_outdated()
         outliers = self._drop_outliers() if data.size >= self.fewest else []
         self._test_relevance()
         self.fit()
@@ -112,6 +114,23 @@ class JointKnowledge:
             for column, model in earlier.items()
         }  # fmt: skip
 
+    def _drop_outdated(self) -> None:
+        """A change of the rig that came before any point was known has passed for noise."""
+        cost = self.models[0]
+        older, newer = np.array_split(np.argsort(self.data.times, kind="stable"), 2)
+        model = fit(cost.frame.data.only(newer), 0, cost.frame.centre, None, rounds=3 * FIT_ROUNDS)
+        if c.OUTDATED_HARM * model.sigma > cost.sigma:
+            return
+        mean, error = model.predict(cost.frame.data.points[older])
+        limit = c.MISFIT_SIGMAS * np.hypot(error, model.sigma) + c.LEAST_MISFIT * relief(
+            model.values
+        )
+        misfits = np.flatnonzero(abs(cost.values[older] - mean) > limit)
+        if len(misfits):
+            is_change = len(misfits) > c.TESTED_OUTLIERS
+            self.data = self.data.without(older[: misfits[-1] + 1] if is_change else older[misfits])
+            self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
+
     def _drop_outliers(self) -> list[Observation]:
         """The first readings under any conditions had no model to be checked against."""
         cost, data = self.models[0], self.data
@@ -124,11 +143,13 @@ class JointKnowledge:
         mean, error = model.predict(cost.frame.data.points[rows])
         least = c.LEAST_MISFIT * relief(model.values)
         limit = c.OUTLIER_SIGMAS * np.hypot(error, model.sigma) + least
-        rows = rows[(abs(data.costs[rows] - mean) > limit) & (data.counts[rows] <= 2)]
-        if len(rows):
-            self.data = data.without(rows)
-            self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
-        return [Observation(*row) for row in zip(*data.only(rows))]
+        is_outlier = (abs(data.costs[rows] - mean) > limit) & (data.counts[rows] <= 2)
+        if not is_outlier.any() or c.OUTLIER_HARM * model.sigma > cost.sigma:
+            return []
+        self.data = data.without(rows[is_outlier])
+        self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
+        too_good = data.only(rows[is_outlier & (data.costs[rows] < mean)])
+        return [Observation(*row) for row in zip(*too_good)]
 
     def _test_relevance(self) -> None:
         """Ignore each condition without which the readings are explained better.

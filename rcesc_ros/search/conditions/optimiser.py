@@ -178,6 +178,7 @@ class ConditionalOptimiser:
         is_open &= losses < tolerance / 2
         point = points[np.argmax(is_open)] if is_open.any() else target
         is_known = cost.predict(point[None])[1][0] < max(0.7 * cost.sigma, 2 * tolerance)
+        is_known = is_known or outlook.samples_at(point) >= plain.CONFIRMING_SAMPLES
         return Choice(point, point, "hold" if is_known else "confirm", plan, outlook)
 
     def _scan_or_rest(self, outlook: Outlook, awaited: int) -> Choice:

@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from rcesc_ros.search import constants as plain
-from rcesc_ros.search.arrays import Array, clip
+from rcesc_ros.search.arrays import Array, clip, lengths
 from rcesc_ros.search.barriers import Limit
 from rcesc_ros.search.conditions import constants as c
 from rcesc_ros.search.conditions.knowledge import JointKnowledge, relief
+from rcesc_ros.search.data import SAME_POINT
 from rcesc_ros.search.planner import Plan, Planner, Region
 
 # The lengths of the steps that show whether a point is better than its surroundings.
@@ -101,6 +102,11 @@ class Outlook:
             if is_open.any():
                 return points[np.argmax(is_open)]
         return None
+
+    def samples_at(self, point: Array) -> int:
+        """Return how often `point` has been read under much the same conditions."""
+        read, counts = self._read_nearby()
+        return int(counts[lengths(read - point) < SAME_POINT].sum())
 
     def _read_nearby(self) -> tuple[Array, Array]:
         """Return the points that were read under much the same conditions, and their counts."""
