@@ -43,7 +43,9 @@ class _Inspection:
         self._cost = cost = knowledge.cost
         (self._level,), (self._error,) = cost.predict(point[None])
         span = float(np.ptp(knowledge.usable.costs))
-        self._margin = optimiser.problem.tolerance or max(cost.sigma, _SHARE_OF_COSTS * span)
+        data = cost.frame.data
+        noise = math.sqrt(cost.sigma**2 + np.median(data.variances[:, 0] * data.counts))
+        self._margin = optimiser.problem.tolerance or max(noise, _SHARE_OF_COSTS * span)
         limits = self._space.limits
         self._inputs = np.flatnonzero(np.less(limits.low, limits.high)).tolist()
         self._control = self._space.controls(point)
@@ -117,6 +119,7 @@ class _Inspection:
         others = data.points.copy()
         others[:, axis] = here if is_flat else read
         is_near = abs(on_line - cost.smooth(others)) < self._margin
+        is_near &= abs(read - here) <= 6 * reach
         half = abs(read[is_near] - here).max(initial=_LEAST_FLAT if is_flat else min(3 * reach, 1))
         places = np.linspace(max(here - half, 0), min(here + half, 1), _SECTION_POINTS)
         points = self._along(axis, places)
