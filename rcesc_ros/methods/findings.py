@@ -41,6 +41,8 @@ class Findings(NamedTuple):
     couplings: list[tuple[int, int, int]]
     #: None for an input that has no room to move.
     sections: list[Section | None]
+    #: Whether the readings are too few, or too alike, to tell the inputs' effects apart.
+    is_early: bool = False
 
     def scaled(self, gain: float, offset: float) -> Findings:
         """Return these findings for the cost `gain * cost + offset`."""
@@ -68,7 +70,8 @@ class Findings(NamedTuple):
             for name, width, section in zip(names, self.widths, self.sections)
             if section and width == math.inf
         ]
-        remarks = [f"no effect seen of {', '.join(idle)}"] * bool(idle)
+        caveat = ", but it is too early to tell" * self.is_early
+        remarks = [f"no effect seen of {', '.join(idle)}{caveat}"] * bool(idle)
         remarks += [f"{names[index]} is at its bound" for index in self.at_bounds]
         remarks += [f"{signal_names[index]} is on a limit" for index in self.on_limits]
         remarks += ["the setting is on a limit of control.rules"] * self.is_on_a_rule

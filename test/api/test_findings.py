@@ -87,3 +87,10 @@ def test_the_example_goes_on_from_day_to_day(tmp_path, capsys):
     assert [result.nfev for result in results] == [9, 18, 27]
     assert example["load_trap"](np.random.default_rng(0), *results[-1].x) > 9e5
     assert "27 shots so far" in capsys.readouterr().out
+
+
+def test_no_effect_after_a_few_samples_comes_with_a_caveat():
+    study = Study(None, {"a": (0, 1), "b": (0, 1)})
+    for place in (0.1, 0.2, 0.3):
+        study.tell([place, 0.5], place)
+    assert "b, but it is too early to tell" in study.result().message

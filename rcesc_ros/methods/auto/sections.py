@@ -53,8 +53,11 @@ class _Inspection:
     def findings(self, verdict: Verdict) -> Findings:
         count, axes = len(self._control), range(self._space.size)
         reaches = np.array([self._reach(axis) for axis in axes])
-        if isinstance(self._knowledge, Knowledge):
-            reaches[~has_effect(self._knowledge)] = math.inf
+        knowledge, is_early = self._knowledge, False
+        if isinstance(knowledge, Knowledge):
+            reaches[~has_effect(knowledge)] = math.inf
+            is_early = knowledge.usable.size < knowledge.records.fewest
+            is_early |= knowledge.has_slope and bool(np.isinf(reaches).all())
         # The point was chosen where the model is lowest, which makes its forecast there too low.
         error = math.hypot(self._error, min(verdict.remaining, self._error))
         error = max(error, verdict.error * np.allclose(verdict.point, self._point))
@@ -69,7 +72,7 @@ class _Inspection:
         return Findings(
             self._control.tolist(), float(self._level), float(error), float(verdict.remaining),
             self._optimiser.progress.tolerance(), self._margin, widths, at_bounds, on_limits,
-            is_on_a_rule, self._couplings(spans), sections,
+            is_on_a_rule, self._couplings(spans), sections, is_early,
         )  # fmt: skip
 
     def _along(self, axis: int, places: Array) -> Array:
