@@ -59,7 +59,8 @@ CLEAR_SIGMAS = 7.0
 
 # Drift is tried once in a period, and adopted if it has this much more log evidence.
 DRIFT_TEST_PERIOD = 4
-DRIFT_EVIDENCE = 6.0
+DRIFT_EVIDENCE = 4.0
+DRIFT_EVIDENCE_PER_INPUT = 1.0
 #: The usual speed of a drifting optimum, for each reading.
 SPEED = 0.002
 # The optimum counts as moving until, for so many readings, its path has been worth less than this.
@@ -108,7 +109,7 @@ UNSEEN_GAIN = 55.0
 CONFIRMING_SAMPLES = 3
 # An input is tried at its start if the model has this much more log evidence without it, once the
 # cost has clearly fallen.
-IDLE_EVIDENCE = 0.5
+IDLE_EVIDENCE = 3.0
 IDLE_FALL_SIGMAS = 8.0
 
 #: A limited signal keeps this many of its model's errors, and one noise, from its limit.

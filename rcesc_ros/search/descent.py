@@ -64,7 +64,10 @@ class Descent:
         self._contrast += (min(abs(rise) / cost.noise, 4.0) - self._contrast) / 4
         least = self.radius * (1 if self._contrast < c.HIDDEN_SIGMAS else c.DECREASE_RADIUS_FACTOR)
         least = max(least, c.SMALLEST_RADIUS, self._space.cell(knowledge.centre).min())
-        largest = c.TRACKING_RADIUS if is_tracking else self.largest_radius
+        largest = self.largest_radius
+        if is_tracking:
+            # Probes that the noise hides would let the centre wander off.
+            least = largest = min(max(c.TRACKING_RADIUS, knowledge.visible_length), largest)
         self.radius = min(max(wanted, least), largest)
 
     def next_request(self, box: tuple[Array, Array]) -> Request:

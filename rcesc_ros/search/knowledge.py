@@ -62,6 +62,14 @@ class Knowledge:
         return low, high
 
     @property
+    def visible_length(self) -> float:
+        """How long a probe from the centre must be for the cost's bend to show above the noise."""
+        cost = self.cost
+        bend = np.linalg.eigvalsh(cost.curvature(self.centre)[1])[-1]
+        slope = cost.warp.slopes[np.argmin(cost.values)]
+        return math.sqrt(cost.sigma * slope / bend) if bend > 0 else math.inf
+
+    @property
     def is_forbidden(self) -> bool:
         """Whether the centre is expected to break a limit, and not only to be too near it."""
         bold = self.barriers._replace(edge=None, caution=0)
@@ -188,6 +196,8 @@ class Knowledge:
         refit = partial(refit, sensor_step=self.records.sensor_step)
         model = refit(self.models.get(0), is_drifting=self.is_drifting)
         is_due = window.size > self.records.fewest and not self.readings % c.DRIFT_TEST_PERIOD
+        # What a velocity for each input gains by fitting noise alone.
+        overfit = c.DRIFT_EVIDENCE_PER_INPUT * self.space.size
         if is_due and not self.is_drifting and model.serial_correlation() > 1.5:
             # A change in time must show in the level. Slopes that drift could fit anything.
             refit = partial(refit, rounds=c.FIT_ROUNDS)
@@ -197,7 +207,7 @@ class Knowledge:
             is_large = drifting.size_of(LEVEL_DRIFT) > max(
                 2 * drifting.sigma, 1e-3 * np.ptp(self.usable.costs)
             )
-            if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE:
+            if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE + overfit:
                 model, self.is_drifting = drifting, True
         return model
 

@@ -169,15 +169,7 @@ class Optimiser:
     @property
     def can_track(self) -> bool:
         """Whether short probes show a slope through the noise."""
-        knowledge = self.knowledge
-        if not knowledge.has_slope:
-            return False
-        cost, centre = knowledge.cost, knowledge.centre
-        bend = (
-            np.linalg.eigvalsh(cost.curvature(centre)[1])[-1]
-            / cost.warp.slopes.flat[np.argmin(cost.values)]
-        )
-        return bool(bend * c.TRACKING_RADIUS**2 > cost.sigma)
+        return self.knowledge.has_slope and self.knowledge.visible_length < c.TRACKING_RADIUS
 
     def expect_drift(self) -> None:
         """The plant changes gradually: go on from the hold, and let the readings age."""
