@@ -198,7 +198,8 @@ class Knowledge:
         is_due = window.size > self.records.fewest and not self.readings % c.DRIFT_TEST_PERIOD
         # What a velocity for each input gains by fitting noise alone.
         overfit = c.DRIFT_EVIDENCE_PER_INPUT * self.space.size
-        if is_due and not self.is_drifting and model.serial_correlation() > 1.5:
+        is_overdue = not self.readings % (3 * c.DRIFT_TEST_PERIOD)
+        if is_due and not self.is_drifting and (is_overdue or model.serial_correlation() > 1.5):
             # A change in time must show in the level. Slopes that drift could fit anything.
             refit = partial(refit, rounds=c.FIT_ROUNDS)
             drifting = refit(model, is_drifting=True)

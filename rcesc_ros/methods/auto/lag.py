@@ -14,6 +14,8 @@ _LATE_SHARES = (-2, -0.7, 0.4, 2, 4)
 _SIGNAL_TO_NOISE = np.array([0.3, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5]) ** 2
 # The odds that the noise wanders, and does not only jitter.
 _WANDER_ODDS = 0.2
+# The odds that the cost drifts, and the samples in which it changes as much as by a long move.
+_DRIFT_ODDS, _DRIFT_TIME = 0.3, 30
 # The tally of stays at which a suspected lag is proven, or dropped.
 _PROVEN, _REFUTED = 3, -2
 
@@ -46,7 +48,7 @@ class Lag:
     def __init__(self) -> None:
         #: The samples to discard after a move.
         self.wait = 0
-        self._kind = self._tally = self._verdicts = self._least_wait = 0
+        self._kind = self._tally = self._verdicts = self._least_wait = self._moves = 0
         self._prior = self._odds = _ODDS
         # For each sample: the number of its move, that move's length, the share made, and the cost.
         self._trace: list[tuple[int, float, float, float]] = []
@@ -59,6 +61,11 @@ class Lag:
     @property
     def is_known(self) -> bool:
         return self._verdicts >= c.LEAST_AUDITS and (self.is_proven or not self.wait)
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether a lag would have shown by now, so that a cost that creeps may well be drift."""
+        return self._moves > c.TRACE_MOVES and not self.is_proven
 
     @property
     def misleads(self) -> bool:
@@ -75,6 +82,7 @@ class Lag:
         return _MISSING[self._kind, np.minimum(ages, _AGES[-1])]
 
     def note(self, move: int, length: float, progress: float, cost: float) -> None:
+        self._moves = move
         self._trace.append((move, length, progress, cost))
         while len(self._trace) > c.TRACE_SAMPLES or move - self._trace[0][0] > c.TRACE_MOVES:
             del self._trace[0]
@@ -99,7 +107,7 @@ class Lag:
         trace = np.array(self._trace)
         if len(trace) < skipped + 3 or not np.ptp(trace[skipped:, 3]) > least_change:
             return
-        evidence = _evidence_of_kinds(trace, skipped)
+        evidence = _evidence_of_kinds(trace, skipped, self.is_overdue)
         odds = self._prior * np.exp(evidence - evidence.max())
         self._odds = odds = odds / odds.sum()
         if self.wait:
@@ -126,7 +134,7 @@ class Lag:
         is_late = abs(late) > c.CLEAN_SHARE * abs(early)
         if is_late and self._odds[0] < 0.01:
             self._tally = _PROVEN
-        elif is_late:
+        elif is_late and not (self.is_overdue and self._odds[0] > 0.5):
             self._tally += 1 if early * late >= 0 or self._kind_delays() else -1
         else:
             self._tally -= 1 + (abs(late) < 0.01 * abs(early))
@@ -140,7 +148,7 @@ class Lag:
         return not 0 < _MISSING[self._kind, 0] < 1
 
 
-def _evidence_of_kinds(trace: Array, skipped: int) -> Array:
+def _evidence_of_kinds(trace: Array, skipped: int, may_drift: bool) -> Array:
     """Return each kind's log likelihood. Each move changes the settled cost by an unknown step."""
     moves, lengths, progress, costs = trace.T
     numbers, rows = np.unique(moves, return_index=True)
@@ -162,7 +170,21 @@ def _evidence_of_kinds(trace: Array, skipped: int) -> Array:
     effects = np.where(ages >= 0, 1 - _MISSING[:, np.maximum(ages, 0)], 0.0) @ steps
     jitter = _evidence(effects - effects.mean(axis=1, keepdims=True), costs, len(costs) - 1)
     wander = _evidence(np.diff(effects, axis=1), np.diff(costs), len(costs) - 1)
-    return np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(_WANDER_ODDS))
+    evidence = np.logaddexp(jitter - 0.5 * np.log(len(costs)), wander + np.log(_WANDER_ODDS))
+    if not may_drift:
+        return evidence
+    # A prompt plant that drifts would otherwise be best explained as a slow one.
+    drifting = np.hstack([effects[0], _trends(len(costs))])[None]
+    drift = _evidence(drifting - drifting.mean(axis=1), costs, len(costs) - 1)[0]
+    evidence[0] = np.logaddexp(evidence[0], drift + np.log(_DRIFT_ODDS / len(costs) ** 0.5))
+    return evidence
+
+
+def _trends(count: int) -> Array:
+    """Return smooth functions of time as columns. The faster ones are smaller."""
+    times, orders = np.linspace(-1, 1, count), np.arange(3 + count // 10)
+    polynomials = np.polynomial.legendre.legvander(times, len(orders))[:, 1:]
+    return polynomials * min(count / _DRIFT_TIME, 2) ** np.minimum(orders + 1, 3) / (1 + orders)
 
 
 def _evidence(effects: Array, costs: Array, freedom: int) -> Array:

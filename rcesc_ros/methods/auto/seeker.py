@@ -105,6 +105,7 @@ class Seeker:
         knowledge, plan, lag = self.optimiser.knowledge, self.optimiser.descent.plan, self.meter.lag
         # A plant that has been seen to drift would pass for one that lags.
         self._has_tracked |= state == "track" and self._holds.point is not None
+        self._has_tracked |= knowledge.is_drifting and lag.is_overdue
         is_steady = state != "scan" and not self._has_tracked
         wait = 0 if knowledge.has_slope or lag.wait else self._scan_wait
         order = Order(self._request.point, self._request.samples, wait, is_steady)
