@@ -210,7 +210,9 @@ class Stepper:
         usable = [sample for sample in samples if sample]
         for sample in usable:
             self._note_tried(sample.sent, sample.cost, sample.signals)
-        self._method.recall(self._make_room_for_terms(usable) + usable)
+        # First, as it may replace the method.
+        earlier = self._make_room_for_terms(usable)
+        self._method.recall(earlier + usable)
 
     def as_sample(self, earlier: PastSample) -> Sample | None:
         """Return it as the method sees it, or None if its cost is no reading."""

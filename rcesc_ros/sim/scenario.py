@@ -61,9 +61,9 @@ def load_simulation(
             own["plant.model"] = shipped["plant.model"]
     elif "plant.model" not in own:
         return load_simulation("example1", file, overrides, controller, fallbacks, kept)
-    if "result_file" not in overrides:
-        # The rig's own answer must not be replaced by a simulated one.
-        own.pop("result_file", None)
+    # The rig's own answer and samples must not be mixed with simulated ones.
+    for rigs_file in {"result_file", "study_file"} - set(overrides):
+        own.pop(rigs_file, None)
     values, plant_values = split_plant({**(fallbacks or {}), **shipped, **own})
     plant = read_plant_settings(plant_values)
     rest = create_plant(plant).rest
