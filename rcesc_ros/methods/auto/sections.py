@@ -72,7 +72,7 @@ class _Inspection:
         return Findings(
             self._control.tolist(), float(self._level), float(error), float(verdict.remaining),
             self._optimiser.progress.tolerance(), self._margin, widths, at_bounds, on_limits,
-            is_on_a_rule, self._couplings(spans), sections, is_early,
+            is_on_a_rule, self._couplings(spans), sections, bool(is_early),
         )  # fmt: skip
 
     def _along(self, axis: int, places: Array) -> Array:
