@@ -75,6 +75,8 @@ class Digest:
             # Only a study says where the rig changed. In any log, a search that wakes suggests it.
             wakes = np.append(self.state, part.state[:-1]) == "holding"
             wakes &= (part.state == "seeking") & (not part.is_study)
+            # With conditions, it also wakes when they are new.
+            wakes &= not part.context.size
             self.recent.add(replace(part, shows_change=part.shows_change | wakes))
         cost = part.cost.sum(axis=1)
         is_step, is_at_rest, is_fault = part.is_step, part.is_in(AT_REST), part.is_in(FAULTS)

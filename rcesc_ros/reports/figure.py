@@ -23,6 +23,7 @@ from rcesc_ros.reports.curves import Course
 from rcesc_ros.reports.digest import Digest
 from rcesc_ros.reports.palette import ALARM, run_styles
 from rcesc_ros.reports.panels import Panel, panels_for
+from rcesc_ros.reports.schedule import draw_schedule, schedule_height, schedule_of
 from rcesc_ros.reports.sections import draw_sections, height_of
 
 MOST_PANELS = 48
@@ -92,6 +93,8 @@ class _Drawing:
         # Several runs' sections would each be through another setting.
         refit = self._digests[0].refit if len(runs) == 1 else None
         below = [height_of(refit.findings)] if refit else []
+        curves = schedule_of(refit.stepper, refit.shots) if refit else []
+        below += [schedule_height(curves)] if curves else []
         all_axes, path_axes, places = self._lay_out(len(panels), has_path, below)
         if refit:
             labels = [_literal(panel.label) for panel in panels[: len(inputs) + 1]]
@@ -99,6 +102,10 @@ class _Drawing:
             self._keys |= draw_sections(
                 self.figure, places[0], refit.findings, labels, by_ratio, colour
             )
+            if curves:
+                self._keys |= draw_schedule(
+                    self.figure, places[1], curves, labels, by_ratio, colour
+                )
         for panel, axes in zip(panels, all_axes):
             self._draw_panel(axes, panel)
         if has_path:

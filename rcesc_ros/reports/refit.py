@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import Stepper
-from rcesc_ros.files.log_entries import RecentShots, usable
+from rcesc_ros.files.log_entries import RecentShots, Usable, usable
 from rcesc_ros.methods.findings import Findings
 from rcesc_ros.reports.names import input_names
 
@@ -21,6 +21,9 @@ class Refit(NamedTuple):
     findings: Findings
     #: Whether the search held, or had done so when it was ended.
     has_held: bool
+    #: What it was fitted with.
+    stepper: Stepper
+    shots: Usable
 
 
 def refit(logged: dict[str, Any], shots: RecentShots, best: list[float]) -> Refit | None:
@@ -34,8 +37,11 @@ def refit(logged: dict[str, Any], shots: RecentShots, best: list[float]) -> Refi
         stepper = Stepper(Settings(values | {"control.names": input_names(logged)}))
     except ValueError:
         return None
-    stepper.recall(usable(shots.entries(), stepper.settings).samples)
+    stepper.recall((used := usable(shots.entries(), stepper.settings)).samples)
+    if stepper.settings["context.names"]:
+        # The logged one is for the conditions that were to come, which no row has.
+        best = stepper.way_to_best()[-1]
     found = stepper.findings(stepper.limits.clip(best))
     states = [state for part in shots.parts for state in part.state]
     of_the_search = (state for state in reversed(states) if state not in ("returning", "finished"))
-    return found and Refit(found, next(of_the_search, "") == "holding")
+    return found and Refit(found, next(of_the_search, "") == "holding", stepper, used)

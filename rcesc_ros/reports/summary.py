@@ -124,6 +124,8 @@ def describe(summary: Summary) -> str:
         "faults": [", ".join(faults) or "none"],
     }
     if s.has_context:
+        if s.refit:
+            rows["best setting"] = [numbers(s.refit.findings.control, names=s.names)]
         rows["best setting"][0] += ", under the last conditions"
         del rows["best sample"], rows["time to settle"], rows["ripple"]
     lines = []
@@ -147,7 +149,7 @@ def _number(value: float) -> str:
 def _describe_findings(summary: Summary) -> dict[str, list[str]]:
     if summary.refit is None:
         return {}
-    found, has_held = summary.refit
+    found, has_held, *_ = summary.refit
     names = summary.names or [f"input {index}" for index in range(len(found.widths))]
     widths = numbers(found.widths, 2, summary.names)
     return {
