@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from rcesc_ros import Study, create_controller, optimize
+from rcesc_ros.reports.digest import digest_log
 
 BOUNDS = {"a": (-1, 1), "b": (-1, 1)}
 BOX = {"method": "rcesc_auto", "control.min": [-1, -1], "control.max": [1, 1]}
@@ -211,3 +212,16 @@ def test_a_glitch_does_not_spoil_the_next_day(path, glitch, shots_after):
         assert abs(study.result().expected) < 0.01
         assert max(bowl(**x) for x in shoot(study, 4)) < 0.1
     assert not pd.read_csv(path)["rig_changed"].any()
+
+
+def test_optimize_and_the_report_take_a_study_up_with_other_weights(path):
+    def run(weight, budget):
+        settings = {"cost.formula": f"sum(r**2) + {weight} * e**2", "study_file": path}
+        signals = lambda x: {"r": x - [0.5, 0], "e": x[0] + 0.5}  # noqa: E731
+        return optimize(signals, [(-1, 1)] * 2, budget=budget, settings=settings)
+
+    run(0.1, 20)
+    assert run(3, 8).x == pytest.approx([-0.25, 0], abs=0.02)
+    refit = digest_log(path).refit
+    assert refit.findings.expected == pytest.approx(0.75, abs=0.01)
+    assert len(refit.shots.samples) == len(pd.read_csv(path))
