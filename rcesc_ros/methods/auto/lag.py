@@ -52,7 +52,7 @@ class Lag:
         self._prior = self._odds = _ODDS
         # For each sample: the number of its move, that move's length, the share made, and the cost.
         self._trace: list[tuple[int, float, float, float]] = []
-        self._starts_settled = True
+        self._starts_settled, self._may_drift = True, False
 
     @property
     def is_proven(self) -> bool:
@@ -99,15 +99,19 @@ class Lag:
     def doubt(self) -> None:
         self._verdicts = 0
 
-    def judge(self, least_change: float) -> None:
-        """Set `wait` from the trace, unless its costs differ by no more than `least_change`."""
+    def judge(self, least_change: float, is_at_bound: bool) -> None:
+        """Set `wait` from the trace, unless its costs differ by no more than `least_change`.
+
+        A very slow plant looks like one that drifts, but it lures an early search to a bound.
+        """
+        self._may_drift = self.is_overdue or not (self.is_proven or is_at_bound)
         if self.is_sluggish and self._least_wait:
             return
         skipped = 0 if self._starts_settled else min(c.LONGEST_DELAY, len(self._trace) // 3)
         trace = np.array(self._trace)
         if len(trace) < skipped + 3 or not np.ptp(trace[skipped:, 3]) > least_change:
             return
-        evidence = _evidence_of_kinds(trace, skipped, self.is_overdue)
+        evidence = _evidence_of_kinds(trace, skipped, self._may_drift)
         odds = self._prior * np.exp(evidence - evidence.max())
         self._odds = odds = odds / odds.sum()
         if self.wait:
@@ -134,7 +138,7 @@ class Lag:
         is_late = abs(late) > c.CLEAN_SHARE * abs(early)
         if is_late and self._odds[0] < 0.01:
             self._tally = _PROVEN
-        elif is_late and not (self.is_overdue and self._odds[0] > 0.5):
+        elif is_late and not (self._may_drift and self._odds[0] > 0.5):
             self._tally += 1 if early * late >= 0 or self._kind_delays() else -1
         else:
             self._tally -= 1 + (abs(late) < 0.01 * abs(early))

@@ -197,7 +197,7 @@ class Meter:
             return True
         costs = [values[0] for values in self._stay]
         if lag.wait or max(costs) - min(costs) > 0.01 * max(self._jump, 0.1 * self._audited_jump):
-            lag.judge(c.AUDIT_NOISES * noise)
+            lag.judge(c.AUDIT_NOISES * noise, bool({0, 1} & set(order.point.tolist())))
         else:
             lag.note_prompt_answer()
         if self._age <= lag.wait:
