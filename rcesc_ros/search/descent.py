@@ -67,7 +67,8 @@ class Descent:
         largest = self.largest_radius
         if is_tracking:
             # Probes that the noise hides would let the centre wander off.
-            least = largest = min(max(c.TRACKING_RADIUS, knowledge.visible_length), largest)
+            visible = cost.visible_length(knowledge.centre)
+            least = largest = min(max(c.TRACKING_RADIUS, visible), largest)
         self.radius = min(max(wanted, least), largest)
 
     def next_request(self, box: tuple[Array, Array]) -> Request:

@@ -62,14 +62,6 @@ class Knowledge:
         return low, high
 
     @property
-    def visible_length(self) -> float:
-        """How long a probe from the centre must be for the cost's bend to show above the noise."""
-        cost = self.cost
-        bend = np.linalg.eigvalsh(cost.curvature(self.centre)[1])[-1]
-        slope = cost.warp.slopes[np.argmin(cost.values)]
-        return math.sqrt(cost.sigma * slope / bend) if bend > 0 else math.inf
-
-    @property
     def is_forbidden(self) -> bool:
         """Whether the centre is expected to break a limit, and not only to be too near it."""
         bold = self.barriers._replace(edge=None, caution=0)
@@ -191,7 +183,7 @@ class Knowledge:
         return self._surprise
 
     def _fit_cost(self, window: Data, rounds: int) -> Model:
-        """Now and then, try whether drift explains the readings far better."""
+        """Now and then, try whether drift explains the readings far better, or no longer does."""
         refit = partial(fit, window, 0, self.centre, known_noise=self.noises[0], rounds=rounds)
         refit = partial(refit, sensor_step=self.records.sensor_step)
         model = refit(self.models.get(0), is_drifting=self.is_drifting)
@@ -210,6 +202,13 @@ class Knowledge:
             )
             if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE + overfit:
                 model, self.is_drifting = drifting, True
+        elif self.is_drifting and window.size >= self.records.capacity and is_overdue:
+            steady = refit(model, rounds=3 * c.FIT_ROUNDS)
+            # A steady valley can explain the track of a moving optimum too. So give drift up only
+            # where the noise hides the probes, and the track may well be a random walk.
+            is_hidden = steady.visible_length(self.centre) > c.TRACKING_RADIUS
+            if is_hidden and steady.evidence + overfit > model.evidence:
+                model, self.is_drifting = steady, False
         return model
 
     def _keep_idle(self, points: Array) -> Mask:

@@ -173,6 +173,12 @@ class Model:
         covariance = scale @ (prior - white.T @ white) @ scale.T
         return scale @ (self.weights @ slopes), scale @ hessian @ scale.T, covariance
 
+    def visible_length(self, point: Array) -> float:
+        """Return how long a probe from `point` must be for the bend to show above the noise."""
+        bend = np.linalg.eigvalsh(self.curvature(point)[1])[-1]
+        slope = self.warp.slopes[np.argmin(self.values)]
+        return math.sqrt(self.sigma * slope / bend) if bend > 0 else math.inf
+
     def _marginals(self, points: Array) -> tuple[Array, Array]:
         kernel, rough = self._against_data(points), self._rough_at(points)
         cross, prior = kernel.total + rough, kernel.own_variance() + rough.max(axis=1)

@@ -169,7 +169,8 @@ class Optimiser:
     @property
     def can_track(self) -> bool:
         """Whether short probes show a slope through the noise."""
-        return self.knowledge.has_slope and self.knowledge.visible_length < c.TRACKING_RADIUS
+        known = self.knowledge
+        return known.has_slope and known.cost.visible_length(known.centre) < c.TRACKING_RADIUS
 
     def expect_drift(self) -> None:
         """The plant changes gradually: go on from the hold, and let the readings age."""
@@ -211,6 +212,7 @@ class Optimiser:
         self.progress.update(math.nan)
         self._home = self.space.snap(observations[0].point)
         self._descend()
+        self.progress.count_earlier_readings()
         self.descent.go_on_from(observations)
         if at_best:
             self._request = Request(knowledge.centre, "start")
@@ -220,7 +222,9 @@ class Optimiser:
         self.descent.next_request(self.space.step_box(knowledge.centre))
         plan, may_end = self.descent.plan, knowledge.has_slope and not self.descent.is_early
         # If they had all but ended at the start, it is enough that it still reads the same.
-        if plan and may_end and not self._survey and plan.remaining < 2 * self.progress.tolerance():
+        is_near = math.dist(self._request.point, knowledge.centre) < c.CAREFUL_STEP
+        may_end = may_end and is_near and not self._survey
+        if plan and may_end and plan.remaining < 2 * self.progress.tolerance():
             self._request = self.ending.confirmation(self._request.point)
 
     def _begin(

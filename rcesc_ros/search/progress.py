@@ -42,6 +42,7 @@ class Progress:
         # A reading that took long counts for more.
         self._stall += math.sqrt(time - self._time) if time > self._time else 1
         self._time = time
+        self.is_moving &= knowledge.is_drifting
         if knowledge.is_drifting:
             self._path.append((knowledge.centre, level))
             self._calm = 0 if self._has_moved() else self._calm + 1
@@ -54,6 +55,12 @@ class Progress:
         """Note that the search goes on after a hold."""
         self._stall, self._time = 0.0, math.nan
         self._path.clear()
+
+    def count_earlier_readings(self) -> None:
+        """Count those that came after most of the fall as effort that gained little."""
+        data, level = self._knowledge.usable, self._knowledge.level
+        first = data.times[data.costs <= max(level + 0.1 * self.fall, data.costs.min())].min()
+        self._stall = float(data.counts[data.times > first].sum())
 
     def tolerance(self) -> float:
         """Return the gain that is not worth more samples.
