@@ -45,7 +45,7 @@ def _draw(everything: dict[str, Results], group: str, docs: Path) -> None:
 
 
 def _report(group: str, results: Results, options: argparse.Namespace) -> None:
-    text = f"{GROUPS[group].tables(results)}\n\nSeeds from {options.first_seed}."
+    text = GROUPS[group].tables(results)
     print(f"## {group}\n\n{text}\n", flush=True)
     if options.runs:
         _print_runs(results, options.first_seed)

@@ -314,8 +314,11 @@ class Stepper:
 
     @property
     def is_blocked_for_good(self) -> bool:
-        """Whether a method that cannot plan around limits has broken one."""
-        return self._retreat is not None and self._retreat.is_final
+        """Whether a limit is broken that the search can neither get round nor wait out."""
+        if self._retreat is not None:
+            return self._retreat.is_final
+        # To see a limit give way, it would have to run trials at a setting that breaks it.
+        return self._method.state == "blocked" and has_trials(self.settings)
 
     @property
     def has_finished(self) -> bool:

@@ -29,7 +29,7 @@ TRIAL_PARAMETERS = (
 _STARTERS = ("trial.service", "trial.action", "trial.duration")
 #: What trials imply: each one answers its own setting, and may fail.
 _IMPLIED = {"trigger": "message", "cost.on_invalid": "avoid", "auto.lag": "none"}
-_TARGET = re.compile(r"(?:([^:]*):)?([^:\[\]]+)(?:\[([0-9]{1,4})\])?")
+_TARGET = re.compile(r"(?:([^:]*):)?([^\[\]]+)(?:\[([0-9]{1,4})\])?")
 
 
 class Target(NamedTuple):

@@ -25,7 +25,7 @@ def test_it_rewrites_only_the_tables(tmp_path, capsys):
     part = "--methods rcesc_auto spsa --cases fibre-2 cone --seeds 1"
     main([*part.split(), "--docs", str(tmp_path)])
     _, basic, hard = map(str.strip, re.split(r"## \w+", capsys.readouterr().out))
-    assert basic.startswith("| Case | `rcesc_auto` | SPSA |") and "| cone |" in hard
+    assert "| `rcesc_auto` | 1 |" in basic and "| SPSA | 1 |" in hard and basic != hard
     assert (tmp_path / "explanation" / "benchmark.md").read_text() == page(basic, hard)
 
 

@@ -200,6 +200,16 @@ def test_no_trial_runs_in_a_hold_or_after_the_finish(on_hold):
     assert robot.control == [pytest.approx(0.3, abs=0.02)]
 
 
+def test_trials_end_where_no_setting_keeps_the_limit():
+    limit = {"constraint.formula": ["result.dents"], "constraint.max": [0.0]}
+    robot = Robot(limit | {"on_hold": "finish", "budget": 80})
+    while not robot.loop.result:
+        robot.lap.answer = {"result.dents": [2 - robot.control[0] if robot.control else 1.0]}
+        robot.tick()
+    result = robot.loop.result
+    assert not result.success and result.nfev < 60 and "keeps the limits" in result.message
+
+
 @pytest.mark.parametrize("method", ["rcesc_auto", "esc"])
 def test_the_answer_is_a_setting_whose_trial_went_well(method):
     robot = Robot({"method": method, "budget": 12})

@@ -97,13 +97,8 @@ _TALLIES = {
 
 def _tables(results: Results) -> str:
     runs = results["random-rigs"][OURS]
-    features = sorted({feature for run in runs for feature in run["features"]})
-    parts = {name: [run for run in runs if name in run["features"]] for name in features}
-    rows = [
-        [name, str(len(part)), *(str(sum(run[score] for run in part)) for score in _TALLIES)]
-        for name, part in (parts | {"All": runs}).items()
-    ]
-    return table(["Rigs with", "Runs", *_TALLIES.values()], rows)
+    row = [str(len(runs)), *(str(sum(run[score] for run in runs)) for score in _TALLIES)]
+    return table(["Runs", *_TALLIES.values()], [row])
 
 
 GROUP = Group({"random-rigs": _RandomCase()}, _tables)

@@ -47,7 +47,7 @@ def _string(modules: int, explore: bool = True) -> Trial:
 
 
 def _bbob(function: int, inputs: int, start: str) -> Trial:
-    title = f"COCO bbob, 12 functions with many optima, {inputs} inputs, {start} start"
+    title = f"bbob, {inputs} inputs, {start} start"
     rig = partial(_exploring, function, inputs, start == "random")
     return Trial(rig, _bbob_scores, 4, ["py-bobyqa", "py-bobyqa-noisy", "cma-es"], title, _BBOB)
 

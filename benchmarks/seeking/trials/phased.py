@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 
@@ -27,7 +27,7 @@ TRACED_CASE, SMOOTHING = "fibre-2", 10
 class PhasedCase:
     name: str
     entrants: Sequence[str]
-    seeds: int = 20
+    seeds: int = 10
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
         result = measure(entrant, tune(entrant, self.name, TUNING_SEEDS), self.name, seeds)
@@ -71,24 +71,19 @@ def _pooled(results: Results, entrant: str) -> list[Scores]:
 
 def _tables(results: Results) -> str:
     entrants = list(next(iter(results.values())))
-    rows = [[case, *(_cell(results[case][name]) for name in entrants)] for case in results]
-    total = len(_pooled(results, entrants[0]))
-    rows.append([f"All {total} runs", *(_shares(_pooled(results, name)) for name in entrants)])
-    return table(["Case", *(LABELS[name] for name in entrants)], rows)
+    rows = [[LABELS[name], *_cells(_pooled(results, name))] for name in entrants]
+    text = table(["Method", "Runs", "Solved", "Also quiet", "Regret"], rows)
+    misses = {
+        case: sum(not r["solved"] for r in runs.get(OURS, ())) for case, runs in results.items()
+    }
+    if missed := ", ".join(f"{case} ({count})" for case, count in misses.items() if count):
+        text += f"\n\nRuns that {LABELS[OURS]} did not solve: {missed}."
+    return text
 
 
-def _summary(runs: Sequence[Scores]) -> tuple[int, int, float]:
-    solved, quiet = (sum(run[name] for run in runs) for name in ("solved", "quiet"))
-    return solved, quiet, median(run["regret"] for run in runs)
-
-
-def _cell(runs: Sequence[Scores]) -> str:
-    return "{} / {} / {:.3f}".format(*_summary(runs))
-
-
-def _shares(runs: Sequence[Scores]) -> str:
-    solved, quiet, regret = _summary(runs)
-    return f"**{100 * solved / len(runs):.1f} % / {100 * quiet / len(runs):.1f} % / {regret:.3f}**"
+def _cells(runs: Sequence[Scores]) -> list[str]:
+    shares = (f"{100 * mean(run[name] for run in runs):.1f} %" for name in ("solved", "quiet"))
+    return [str(len(runs)), *shares, f"{median(run['regret'] for run in runs):.3f}"]
 
 
 def _group(name: str) -> Group:

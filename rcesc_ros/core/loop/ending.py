@@ -203,6 +203,8 @@ class Tally:
             # No trial runs after the end, so an earlier one must vouch for the setting.
             last = self._latest.get(tuple(best))
         notes = [_MESSAGES[self.ending], self._warning, obstacle]
+        if self.ending is Ending.BLOCKED and self._settings["method"] == "rcesc_auto":
+            notes[0] = "no setting was found that keeps the limits"
         if self._failures and not self.has_reading:
             notes.append("no shot gave a reading")
         elif is_last_shot and self._failures:
