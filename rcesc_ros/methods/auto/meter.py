@@ -63,6 +63,10 @@ class Meter:
         return self._detects_lag and not self.lag.is_known
 
     @property
+    def _is_at_bound(self) -> bool:
+        return bool({0, 1} & set(self.order.point.tolist()))
+
+    @property
     def is_travelling(self) -> bool:
         return self.way != [self._sent]
 
@@ -93,6 +97,8 @@ class Meter:
         if not order.is_steady:
             self.lag.restart_trace()
         if self.way == [self._sent]:
+            if self._is_at_bound and not (self.lag.is_proven or self.lag.is_overdue):
+                self.lag.doubt()
             # A repeat is an audit for free.
             self._audit = "open" if order.is_steady and self.may_lag and self._move else "over"
             return
@@ -196,8 +202,9 @@ class Meter:
         if len(self._stay) < order.samples + order.extra_wait:
             return True
         costs = [values[0] for values in self._stay]
-        if lag.wait or max(costs) - min(costs) > 0.01 * max(self._jump, 0.1 * self._audited_jump):
-            lag.judge(c.AUDIT_NOISES * noise, bool({0, 1} & set(order.point.tolist())))
+        creep = max(max(costs) - min(costs), change * (self._is_at_bound and self._age > 1))
+        if lag.wait or creep > 0.01 * max(self._jump, 0.1 * self._audited_jump):
+            lag.judge(c.AUDIT_NOISES * noise, self._is_at_bound)
         else:
             lag.note_prompt_answer()
         if self._age <= lag.wait:
