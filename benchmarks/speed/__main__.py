@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.speed.auto import auto_tables
+from benchmarks.speed.auto import auto_tables, growth_table
 from benchmarks.speed.plain import PlainRcesc
 from rcesc_ros import create_controller
 
@@ -55,6 +55,8 @@ def main() -> None:
     rcesc_table(options.inputs)
     print()
     auto_tables()
+    print()
+    growth_table()
 
 
 if __name__ == "__main__":

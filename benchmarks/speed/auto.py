@@ -95,3 +95,29 @@ def auto_tables() -> None:
             f"| {bobyqa.mean():.0f} | {seeking.mean() / bobyqa.mean():.2f} "
             f"| {holding.mean():.1f} | {cernml.mean():.1f} | {holding.mean() / cernml.mean():.2f} |"
         )
+
+
+def _seeking_steps(inputs: int, terms: int, count: int) -> Array:
+    """Return the processor time of each step of a search that never holds, in milliseconds."""
+    box = {"control.min": [-1] * inputs, "control.max": [1] * inputs, "auto.tolerance": 1e-12}
+    formula = {"cost.formula": "sum(errors**2)"} if terms else {}
+    controller = create_controller({"method": "rcesc_auto", **box, **formula})
+    cost, random, times = noisy_bowl(inputs, 0), np.random.default_rng(0), []
+    mixing = random.standard_normal((terms, inputs))
+    for _ in range(count):
+        errors = np.tanh(mixing @ (controller.control - 0.3)) + 0.01 * random.standard_normal(terms)
+        value = {"errors": errors} if terms else cost(controller.control)
+        started = time.process_time()
+        controller.step(value)
+        times.append(1e3 * (time.process_time() - started))
+    return np.array(times)
+
+
+def growth_table() -> None:
+    print("| Inputs | Terms | Seeking, ms | 99th percentile | Ratio to 2 inputs |")
+    print("|---" * 5 + "|")
+    with threadpool_limits(1):
+        steps = {size: _seeking_steps(*size, 400) for size in ((2, 0), (6, 8), (32, 0))}
+    for (inputs, terms), times in steps.items():
+        cells = times.mean(), np.percentile(times, 99), times.mean() / steps[2, 0].mean()
+        print(f"| {inputs} | {terms} | {' | '.join(f'{cell:.1f}' for cell in cells)} |")
