@@ -159,6 +159,9 @@ class ConditionalOptimiser:
             if wide.remaining < 2 * tolerance:
                 return self._conclude(outlook, plan, tolerance, awaited)
             plan = wide
+        if outlook.is_unfamiliar and not awaited:
+            # The model's slopes are guesses here, and a long probe on them may cost much.
+            return Choice(outlook.centre, outlook.centre, "confirm", plan, outlook)
         if outlook.is_flat and outlook.missing_probe(plan.target) is None:
             return self._scan_or_rest(outlook, awaited)
         return Choice(plan.probe, plan.target, "descend", plan, outlook)

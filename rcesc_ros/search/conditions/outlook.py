@@ -67,6 +67,13 @@ class Outlook:
         return float(tolerance * math.sqrt(self._space.size) * min(1 + patience, c.MOST_PATIENCE))
 
     @property
+    def is_unfamiliar(self) -> bool:
+        """Whether these conditions lie beyond all that have been met."""
+        scale, rows = self._knowledge.scale, self._knowledge.data.points[:, self._space.size :]
+        is_beyond = (self._condition < rows.min(axis=0)) | (self._condition > rows.max(axis=0))
+        return bool(is_beyond.any()) and not scale.is_near(rows, self._condition).any()
+
+    @property
     def is_flat(self) -> bool:
         """Whether many samples under such conditions show not even a faint slope."""
         is_tried = self._read_nearby()[1].sum() >= self._knowledge.fewest
