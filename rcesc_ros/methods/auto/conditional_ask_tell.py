@@ -16,6 +16,7 @@ from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
 from rcesc_ros.search.conditions.optimiser import Choice, ConditionalOptimiser
 from rcesc_ros.search.conditions.outlook import Outlook
+from rcesc_ros.search.conditions.pinned import PinnedModel
 from rcesc_ros.search.conditions.scale import thinned
 from rcesc_ros.search.data import Observation
 
@@ -25,6 +26,8 @@ _MOST_PENDING = 64
 #: A setting this near to one that was asked for answers it, in shares of the ranges.
 _ROUNDING = 2e-3
 _LARGEST_CONDITION = 1e100
+#: The findings show the readings from so near to their conditions, as the model measures it.
+_SECTION_REACH = 0.05
 
 
 class ConditionalAskTell:
@@ -102,8 +105,8 @@ class ConditionalAskTell:
         if not optimiser.knowledge.models:
             return None
         outlook, problem = Outlook(optimiser.knowledge, condition, []), optimiser.problem
-        readings = optimiser.knowledge.usable
-        is_near = optimiser.knowledge.scale.is_near(readings.points, condition)
+        pin = optimiser.knowledge.scale.places(condition)
+        cost = PinnedModel(optimiser.knowledge.models[0], pin, _SECTION_REACH)
         # What `findings_of` reads of an `Optimiser`, with the conditions pinned.
         pinned: Any = SimpleNamespace(
             space=problem.space,
@@ -111,10 +114,10 @@ class ConditionalAskTell:
             verdict=lambda: optimiser.verdict(condition),
             progress=SimpleNamespace(tolerance=lambda: outlook.tolerance(problem.tolerance)),
             knowledge=SimpleNamespace(
-                cost=outlook.cost,
+                cost=cost,
                 barriers=outlook.barriers,
                 limits=problem.limits,
-                usable=readings.only(is_near) if is_near.any() else readings,
+                usable=cost.frame.data,
             ),
         )
         return findings_of(pinned, problem.space.points(control))

@@ -1,8 +1,9 @@
 """Lengths are shares of the inputs' ranges, or of the conditions'; sigma is the noise."""
 
-# How long a condition's range is in the model, if it has an effect and if none is seen.
+# How long a condition's range is in the model, unless no effect of it is seen.
 CONDITION_LENGTH = 0.5
-IGNORED_LENGTH = 0.002
+# A condition is not ignored if any model's log evidence would fall by this much.
+RELEVANCE_EVIDENCE = 2.0
 # The share of the rows, at each end, that a condition's range leaves out.
 TRIMMED_SHARE = 0.04
 # The model starts afresh when a range has changed by this factor.
@@ -45,7 +46,7 @@ MOST_PATIENCE = 2.5
 ADVANCE_SIGMAS = 1.0
 SLOPE_SIGMAS, FAINT_SLOPE_SIGMAS = 5.0, 3.0
 RELIEF_SIGMAS = 4.0
-PROBE_SIGMAS = 1.0
+PROBE_SIGMAS, PROVING_SIGMAS = 2.0, 8.0
 HELD_POINTS = 8
 # Once a scan has found nothing, it goes on with one sample in so many.
 SCAN_PERIOD = 20

@@ -97,7 +97,8 @@ class JointKnowledge:
         size = self.space.size
         pin = self.scale.places(condition)
         models = {key: cast(Model, PinnedModel(one, pin)) for key, one in self.models.items()}
-        edge = cast(Classifier, PinnedEdge(self._edge, pin)) if self._edge else None
+        edge_pin = self.scale.heeding_all.places(condition)
+        edge = cast(Classifier, PinnedEdge(self._edge, edge_pin)) if self._edge else None
         known = self.data.points[:, :size] if self.limits else None
         return models.pop(0), Barriers(self.space, self._warning_limits, models, edge, known)
 
@@ -160,14 +161,18 @@ class JointKnowledge:
         evidence = self._plain_evidence(before)
         for is_tested in np.eye(len(before.span), dtype=bool)[np.ptp(conditions, axis=0) > 0]:
             scale = self.scale._replace(is_ignored=self.scale.is_ignored ^ is_tested)
-            if (other := self._plain_evidence(scale)) > evidence:
+            other, would_ignore = self._plain_evidence(scale), scale.is_ignored[is_tested].any()
+            gains = (other - evidence) * (1 if would_ignore else -1)
+            if would_ignore == (gains.sum() > 0 and gains.min() > -c.RELEVANCE_EVIDENCE):
                 self.scale, evidence = scale, other
-        if self.scale is not before:
-            self.models = self._fit_all(self.scale, dict.fromkeys(self.models))
+        # A fit that has gone on from the last one may be stuck far from the best.
+        for column, fresh in self._fit_all(self.scale, dict.fromkeys(self.models)).items():
+            if self.scale is not before or fresh.evidence > self.models[column].evidence:
+                self.models[column] = fresh
 
-    def _plain_evidence(self, scale: Scale) -> float:
+    def _plain_evidence(self, scale: Scale) -> Array:
         models = self._fit_all(scale, dict.fromkeys(self.models), is_warped=False)
-        return sum(model.evidence for model in models.values())
+        return np.array([model.evidence for model in models.values()])
 
     def _drop_penalties(self) -> None:
         """A cost that can only mean "not here" counts as a failed shot."""
@@ -182,14 +187,13 @@ class JointKnowledge:
         self._edge = None
         if len(failed):
             # Whether a shot fails may depend on a condition that nothing else depends on.
-            worked = self.scale.places(self.usable.points)
-            self._edge = Classifier(worked, self.scale.places(failed), worked.mean(axis=0))
+            worked, failed = map(self.scale.heeding_all.places, (self.usable.points, failed))
+            self._edge = Classifier(worked, failed, worked.mean(axis=0))
 
     def _pool(self) -> None:
         """Make one row of two that are all but the same, or the nearest when there are too many."""
         data = self.data
-        scale = self.scale._replace(is_ignored=self.scale.is_ignored & False)
-        places = scale.places(data.points)
+        places = self.scale.heeding_all.places(data.points)
         is_allowed = np.ones(data.size, dtype=bool)
         for limit in self.limits:
             is_allowed &= limit.allows(data.values) | (limit in self._warning_limits)

@@ -174,6 +174,8 @@ class ConditionalOptimiser:
         if (probe := outlook.missing_probe(target)) is not None and not awaited:
             return Choice(probe, target, "descend", plan, outlook)
         if not outlook.has_clear_slope(target):
+            if (probe := outlook.proving_probe(target)) is not None and not awaited:
+                return Choice(probe, target, "descend", plan, outlook)
             return self._scan_or_rest(outlook, awaited)
         points = np.array([*reversed(self._held), target])
         losses = cost.smooth(points) - cost.smooth(target[None])

@@ -95,17 +95,25 @@ class Outlook:
 
         The model alone may be sure of conditions under which no input was ever moved.
         """
-        space, (read, counts) = self._space, self._read_nearby()
-        level, least = self.cost.smooth(target[None])[0], c.PROBE_SIGMAS * self.cost.sigma
-        is_probe = abs(self.cost.smooth(read) - level) > least / 2
-        count = int(counts[is_probe].sum())
-        if count >= 2 * space.size:
-            return None
+        read, counts = self._read_nearby()
+        rises = self.cost.smooth(read) - self.cost.smooth(target[None])
+        count = counts[abs(rises) > c.PROBE_SIGMAS / 4 * self.cost.sigma].sum()
+        return self._probe(target, c.PROBE_SIGMAS) if count < 2 * self._space.size else None
+
+    def proving_probe(self, target: Array) -> Array | None:
+        """Return a probe that would make a faint slope clear, if there is such a slope."""
+        is_faint = self._has_slope(target, c.FAINT_SLOPE_SIGMAS)
+        return self._probe(target, c.PROVING_SIGMAS) if is_faint else None
+
+    def _probe(self, target: Array, sigmas: float) -> Array | None:
+        """Return a short step that is expected to cost `sigmas`. The directions take turns."""
+        space, count = self._space, int(self._read_nearby()[1].sum())
+        least = self.cost.smooth(target[None])[0] + sigmas * self.cost.sigma
         ways = np.vstack([self.cost.axes.T, -self.cost.axes.T])
         for way in np.roll(ways, -count, axis=0):
             points = clip(target + _RING_LENGTHS[:, 0] * way, *space.probe_box(target))
             points = space.snap(self.barriers.near_known(points))
-            is_open = self.barriers.allow(points) & (self.cost.smooth(points) - level > 2 * least)
+            is_open = self.barriers.allow(points) & (self.cost.smooth(points) > least)
             if is_open.any():
                 return points[np.argmax(is_open)]
         return None

@@ -16,17 +16,22 @@ from rcesc_ros.search.model import Belief, Model
 class PinnedModel:
     """Has the members of a `Model`. `pin` is the conditions' place in the model."""
 
-    def __init__(self, model: Model, pin: Array) -> None:
+    def __init__(self, model: Model, pin: Array, reach: float = 0.0) -> None:
+        """Its readings are those at `pin`. With a `reach`, nearby ones are carried there too."""
         self._model, self._pin, size = model, pin, len(model.to_places) - len(pin)
         self._inputs = slice(size)
         metric = model.metric[:size]
         squares, self.axes = np.linalg.eigh(metric @ metric.T)
         self.log_stretch = np.log(np.maximum(squares, 1e-30)) / 2
         self.metric = self.axes * np.exp(self.log_stretch - self.log_stretch.mean())
-        data = model.frame.data
-        here = data.only(lengths(data.points[:, size:] - pin) < SAME_POINT)
-        self.frame = model.frame._replace(data=here._replace(points=here.points[:, :size]))
-        self.values = here.values[:, model.frame.column]
+        data, column = model.frame.data, model.frame.column
+        distances = lengths(data.points[:, size:] - pin)
+        here = data.only(distances < SAME_POINT + (distances.min() + reach if reach else 0))
+        points, values = here.points[:, :size], here.values.copy()
+        if reach:
+            values[:, column] += self.smooth(points) - model.smooth(here.points)
+        self.frame = model.frame._replace(data=here._replace(points=points, values=values))
+        self.values = values[:, column]
 
     def __getattr__(self, name: str) -> Any:
         """The noise, the warp and the like are the same under all conditions."""

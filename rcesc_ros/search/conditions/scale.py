@@ -30,14 +30,17 @@ class Scale(NamedTuple):
             return scale
         return scale._replace(is_ignored=earlier.is_ignored & scale.is_like(earlier))
 
+    @property
+    def heeding_all(self) -> Scale:
+        return self._replace(is_ignored=np.zeros_like(self.is_ignored))
+
     def is_like(self, other: Scale) -> Mask:
         return abs(np.log(self.span) - np.log(other.span)) < np.log(c.RESCALE_FACTOR)
 
     def places(self, rows: Array) -> Array:
         count = len(self.span)
         inside, beyond = self._shares(rows[..., -count:])
-        stretch = np.where(self.is_ignored, c.IGNORED_LENGTH, c.CONDITION_LENGTH)
-        conditions = stretch * inside + c.CONDITION_LENGTH * beyond
+        conditions = c.CONDITION_LENGTH * (inside * ~self.is_ignored + beyond)
         return np.concatenate([rows[..., :-count], conditions], axis=-1)
 
     def is_near(self, rows: Array, condition: Array) -> Mask:
