@@ -180,6 +180,10 @@ class JointKnowledge:
         records = Records(data.points.shape[1], data.values.shape[1])
         records.data = data._replace(points=self.scale.places(data.points))
         is_penalty = records.penalties()
+        # Under conditions of their own, such costs may simply be the level.
+        priced = data.points[~is_penalty]
+        for row in np.flatnonzero(is_penalty):
+            is_penalty[row] = self.scale.is_near(priced, data.points[row, self.space.size :]).any()
         self.failures = np.vstack([self.failures, data.points[is_penalty]])[-c.MOST_FAILURES :]
         self.data = data.only(~is_penalty)
 
