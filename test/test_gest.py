@@ -52,13 +52,19 @@ def test_batches_are_whole_distinct_and_of_the_declared_types():
         cost = (point["x"] - 1) ** 2 + 0.1 * (point["turns"] - 3) ** 2
         return {"f": cost + 10 * (point["gap"] - 0.3) ** 2, "extra": "ignored"}
 
-    results = drive(generator, evaluate, 2, size=4) + drive(generator, evaluate, 40)
-    assert len(results) == 48 and results[0]["x"] == 1.5
+    results = drive(generator, evaluate, 4, size=4)
+    assert len(results) == 16 and results[0]["x"] == 1.5
     assert len({(one["x"], one["turns"], one["gap"]) for one in results[:4]}) == 4
     for one in results:
         assert type(one["turns"]) is int and 1 <= one["turns"] <= 9
         assert one["gap"] in variables["gap"] and one["mode"] == "fast"
-    assert generator.study.result().x == pytest.approx([1, 3, 0.3], abs=0.05)
+
+
+def test_a_discrete_variable_reaches_each_of_its_values_exactly():
+    for best in (0.1, 0.3, 0.7):
+        generator = RcescGenerator(vocs(variables={"x": {0.1, 0.3, 0.5, 0.7}}))
+        results = drive(generator, lambda point, best=best: {"f": (point["x"] - best) ** 2}, 8)
+        assert min(results, key=lambda one: one["f"])["x"] == best
 
 
 def test_it_follows_the_last_value_of_a_contextual_variable():

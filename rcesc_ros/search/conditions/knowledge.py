@@ -80,7 +80,10 @@ class JointKnowledge:
         self.usable = data.only(is_usable) if is_usable.any() else data
         models = self.models if self.scale.is_like(earlier).all() else {}
         columns = {0, *(limit.column for limit in self._warning_limits)}
-        self.models = self._fit_all(self.scale, {column: models.get(column) for column in columns})
+        is_warped = not models or models[0].frame.is_warped
+        self.models = self._fit_all(
+            self.scale, {key: models.get(key) for key in columns}, is_warped
+        )
         self._fit_edge(np.vstack([self.failures, data.points[~is_usable]]))
         if self._samples < c.REVIEW_GROWTH * self._reviewed_samples + self.fewest / 2:
             return []
@@ -165,10 +168,20 @@ class JointKnowledge:
             gains = (other - evidence) * (1 if would_ignore else -1)
             if would_ignore == (gains.sum() > 0 and gains.min() > -c.RELEVANCE_EVIDENCE):
                 self.scale, evidence = scale, other
-        # A fit that has gone on from the last one may be stuck far from the best.
-        for column, fresh in self._fit_all(self.scale, dict.fromkeys(self.models)).items():
-            if self.scale is not before or fresh.evidence > self.models[column].evidence:
-                self.models[column] = fresh
+        self._fit_afresh(may_keep=self.scale is before)
+
+    def _fit_afresh(self, may_keep: bool) -> None:
+        """A fit that has gone on from the last one may be stuck far from the best.
+
+        A warp discounts high costs, which is wrong where the conditions alone have raised them.
+        """
+        afresh: dict[int, Model | None] = dict.fromkeys(self.models)
+        rivals = [self._fit_all(self.scale, afresh, is_warped) for is_warped in (True, False)]
+        rivals += [self.models] * may_keep
+        self.models = {
+            column: max((one[column] for one in rivals), key=lambda model: model.evidence)
+            for column in afresh
+        }
 
     def _plain_evidence(self, scale: Scale) -> Array:
         models = self._fit_all(scale, dict.fromkeys(self.models), is_warped=False)
