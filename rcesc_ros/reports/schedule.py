@@ -50,7 +50,8 @@ def schedule_of(stepper: Stepper, shots: Usable) -> list[Curve]:
     for index, name in enumerate(names):
         values = np.unique([*conditions[:, index], samples[-1].context[index]])
         if len(values) > _CURVE_POINTS:
-            values = np.linspace(*np.quantile(conditions[:, index], [0.005, 0.995]), _CURVE_POINTS)
+            low, high = np.quantile(conditions[:, index], [0.005, 0.995]).tolist()
+            values = np.linspace(low, high, _CURVE_POINTS)
         contexts = np.tile(np.median(conditions, axis=0), (len(values), 1))
         contexts[:, index] = values
         states, controls = zip(*((search.choose(at).purpose, search.best(at)) for at in contexts))

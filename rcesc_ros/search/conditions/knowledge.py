@@ -177,7 +177,8 @@ class JointKnowledge:
         """
         afresh: dict[int, Model | None] = dict.fromkeys(self.models)
         rivals = [self._fit_all(self.scale, afresh, is_warped) for is_warped in (True, False)]
-        rivals += [self.models] * may_keep
+        if may_keep:
+            rivals += [self.models, self._fit_all(self.scale, {**self.models}, is_warped=False)]
         self.models = {
             column: max((one[column] for one in rivals), key=lambda model: model.evidence)
             for column in afresh
