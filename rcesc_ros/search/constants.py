@@ -100,7 +100,7 @@ TOLERANCE_LEAST_SIGMAS = 0.006
 TOLERANCE_MOST_SIGMAS = 0.06
 TOLERANCE_IDLE_SIGMAS = 0.12
 SLIGHT_FALL_SIGMAS = 6.0
-EARLIER_FALL = 0.5
+EARLIER_FALL = 0.15
 # The tolerance grows after so many readings with no gain. The second is per input squared.
 PATIENCE = 30
 PATIENCE_PER_INPUT = 12

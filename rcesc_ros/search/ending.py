@@ -75,11 +75,10 @@ class Ending:
         tolerance = max(self._progress.tolerance(), plan.resolution, 0)
         if was_confirming:
             return self._hold() if self._is_borne_out(plan, tolerance) else request
-        if (
-            descent.is_early
-            or not may_end
-            or not (plan.remaining < tolerance or descent.has_collapsed)
-        ):
+        is_hurried = self._progress.given_tolerance is not None
+        is_read = is_hurried or descent.readings >= knowledge.records.plenty
+        is_done = plan.remaining < tolerance and is_read
+        if descent.is_early or not may_end or not (is_done or descent.has_collapsed):
             return request
         for test in (self._far_probe, self._into_margin, self._across_failures):
             if (point := test(tolerance, box)) is not None:

@@ -105,6 +105,9 @@ class Knowledge:
         cost = self.cost
         if not self.has_slope and cost.evidence - flat_evidence(cost) > c.SLOPE_EVIDENCE:
             self.relief = float(np.ptp(cost.fitted))
+        if not is_priced.all():
+            # Before it was known for one, a penalty may have passed for a slope.
+            self.relief = min(self.relief, float(np.ptp(data.costs[is_priced])))
         # The first readings may have understated the noise.
         self.has_slope = self.relief > self._least_relief * cost.noise
         if self.has_slope and self.relief < 2 * c.CLEAR_SIGMAS * cost.noise:
@@ -187,7 +190,10 @@ class Knowledge:
         refit = partial(fit, window, 0, self.centre, known_noise=self.noises[0], rounds=rounds)
         refit = partial(refit, sensor_step=self.records.sensor_step)
         model = refit(self.models.get(0), is_drifting=self.is_drifting)
-        is_due = window.size > self.records.fewest and not self.readings % c.DRIFT_TEST_PERIOD
+        is_due = (
+            window.size > max(self.records.fewest, self.records.plenty - 1)
+            and not self.readings % c.DRIFT_TEST_PERIOD
+        )
         # What a velocity for each input gains by fitting noise alone.
         overfit = c.DRIFT_EVIDENCE_PER_INPUT * self.space.size
         is_overdue = not self.readings % (3 * c.DRIFT_TEST_PERIOD)

@@ -223,7 +223,7 @@ class Optimiser:
         plan, may_end = self.descent.plan, knowledge.has_slope and not self.descent.is_early
         # If they had all but ended at the start, it is enough that it still reads the same.
         is_near = math.dist(self._request.point, knowledge.centre) < c.CAREFUL_STEP
-        may_end = may_end and is_near and not self._survey
+        may_end = may_end and is_near and not (self._survey or knowledge.barriers.exist)
         if plan and may_end and plan.remaining < 2 * self.progress.tolerance():
             self._request = self.ending.confirmation(self._request.point)
 

@@ -20,6 +20,8 @@ class Records:
         self.data = Data.empty(inputs, columns)
         #: The fewest readings that a model is trusted with, and the most that it takes.
         self.fewest, self.capacity = 2 * inputs + 6, c.WINDOW + c.WINDOW_PER_INPUT * inputs
+        #: So many fix a quadratic, or fill a model. With fewer, a valley can go unseen.
+        self.plenty = min(3 * (inputs + 1) * (inputs + 2) // 4, self.capacity)
         #: One row for each failed shot, oldest first.
         self.failures: Array = np.zeros((0, inputs))
         #: Set once a shot has failed where another did not. One failure then proves nothing.

@@ -34,6 +34,15 @@ def test_a_limit_does_not_make_the_dark_pass_for_an_optimum(height):
         assert height or result.status == NO_SLOPE
 
 
+def test_a_penalty_does_not_make_the_dark_pass_for_an_optimum():
+    for random in map(np.random.default_rng, range(6)):
+
+        def dark(x, random=random):
+            return 1e6 if x[0] > 0.54 else 1 + 0.03 * random.standard_normal()
+
+        assert not optimize(dark, SQUARE, budget=40).success
+
+
 def test_a_far_limit_does_not_stop_it_on_a_grid():
     def cost(x):
         return (x[0] - 1) ** 2 + (x[1] - 0.3) ** 2, [25 + x[1]]
