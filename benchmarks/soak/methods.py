@@ -49,6 +49,12 @@ def bytes_held(root: object) -> int:
     return sum(map(sys.getsizeof, seen.values()))
 
 
+def live_blocks() -> int:
+    """Garbage that waits for the collector swings by thousands of blocks, and is no leak."""
+    gc.collect()
+    return sys.getallocatedblocks()
+
+
 def step_time_ratio(old: Controller, young: Controller) -> float:
     """Time both in turns on one bowl, so that the machine's own drift cancels."""
     best = [math.inf, math.inf]
@@ -68,10 +74,10 @@ def soak_methods(steps: int) -> list[str]:
         settings = {"method": method, "control.min": [-8, -8], "control.max": [8, 8]} | extra
         controller, source = create_controller(settings), random.Random(0)
         is_sound = run(controller, 0, steps // STRETCHES, source)
-        size, blocks = bytes_held(controller), sys.getallocatedblocks()
+        size, blocks = bytes_held(controller), live_blocks()
         for stretch in range(1, STRETCHES):
             is_sound = is_sound and run(controller, stretch, steps // STRETCHES, source)
-        leaked = sys.getallocatedblocks() - blocks
+        leaked = live_blocks() - blocks
         memory = bytes_held(controller) / size
         slowdown = step_time_ratio(controller, create_controller(settings))
         print(f"| `{method}` | {steps} | {controller.state} | {memory:.2f} | {slowdown:.2f} |")
