@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from benchmarks.seeking.cases import COMPARED
 from benchmarks.seeking.labels import LABELS
-from benchmarks.seeking.players import OURS
-from benchmarks.seeking.scoring import SOLVED_GAP
 from benchmarks.seeking.trials.outside import typical_samples
-from benchmarks.seeking.trials.phased import SMOOTHING, TRACED_CASE
 from benchmarks.seeking.trials.trial import Results, Scores
 from rcesc_ros.reports.palette import METHOD_COLOURS
 
-DRAWN_GROUPS = ("outside", *COMPARED)
+DRAWN_GROUPS = {"outside": "Plants from other packages", "ridges": "Ridges and kinks"}
 
 #: The runs of one entrant, by case.
 _Runs = Sequence[Sequence[Scores]]
@@ -27,39 +21,23 @@ _Runs = Sequence[Sequence[Scores]]
 _Panel = tuple[str, Callable[[_Runs], float], str]
 
 _OTHER_COLOUR = "#888888"
-_DASHES = {"spsa": "--", "cernml": ":", "esc-supervised": "--", "rcesc-supervised": "--"}
 
 
 def _share(verdict: str) -> Callable[[_Runs], float]:
     return lambda cases: 100 * mean(run[verdict] for runs in cases for run in runs)
 
 
-def _regret(cases: _Runs) -> float:
-    return median(run["regret"] for runs in cases for run in runs)
-
-
-_OUTSIDE: Sequence[_Panel] = (
+_PANELS: Sequence[_Panel] = (
     ("Samples until within 5 % (fewer is better)", typical_samples, "{:.1f}"),
     ("Answers within 5 % (% of runs)", _share("near"), "{:.1f}"),
-)
-_PHASED: Sequence[_Panel] = (
-    ("Solved (% of runs)", _share("solved"), "{:.1f}"),
-    ("Solved and quiet (% of runs)", _share("quiet"), "{:.1f}"),
-    ("Median regret (lower is better)", _regret, "{:.3f}"),
 )
 
 
 def save_figure(results: Mapping[str, Results], path: Path) -> None:
     """`results` are by group, and hold the `DRAWN_GROUPS`."""
-    figure = Figure(figsize=(9, 10), layout="constrained")
-    first, *middle, last = figure.subfigures(4, squeeze=False, height_ratios=(0.85, 1, 1, 1.4)).flat
-    title = "Plants from other packages: every method with its defaults"
-    _bars(first, title, results["outside"], _OUTSIDE)
-    for row, group in zip(middle, COMPARED):
-        title = f"{group.capitalize()} cases: {OURS} untuned, the others tuned for each case"
-        _bars(row, title, results[group], _PHASED)
-    last.suptitle(f"One case, {TRACED_CASE}: the plant changes half way")
-    _trace(last.subplots(), results["basic"].get(TRACED_CASE, {}))
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    for row, (group, title) in zip(figure.subfigures(2, squeeze=False).flat, DRAWN_GROUPS.items()):
+        _bars(row, f"{title}: every method with its defaults", results[group], _PANELS)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
 
@@ -76,22 +54,8 @@ def _bars(row: SubFigure, title: str, results: Results, panels: Sequence[_Panel]
         axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 
-def _trace(axes: Axes, by_entrant: Mapping[str, Sequence[Scores]]) -> None:
-    for entrant, runs in by_entrant.items():
-        gaps = np.maximum(np.median([run["gaps"] for run in runs], axis=0), 1e-6)
-        samples = SMOOTHING * (np.arange(len(gaps)) + 0.5)
-        colour, dashes = _colour(entrant), _DASHES.get(entrant, "-")
-        width = 2.5 if entrant == OURS else 1.3
-        axes.semilogy(samples, gaps, dashes, color=colour, linewidth=width, label=_name(entrant))
-    axes.axhline(SOLVED_GAP, color="black", linewidth=0.8, label="solved below")
-    axes.set(xlabel="Sample", ylabel="Median gap (share of the first)")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    axes.margins(x=0)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
 def _colour(entrant: str) -> str:
-    return METHOD_COLOURS.get(entrant.removesuffix("-supervised"), _OTHER_COLOUR)
+    return METHOD_COLOURS.get(entrant, _OTHER_COLOUR)
 
 
 def _name(entrant: str) -> str:

@@ -33,7 +33,7 @@ def test_it_draws_the_figure_once_all_its_groups_have_run(tmp_path):
     pytest.importorskip("cocoex", reason="coco-experiment is for the benchmark only")
     (tmp_path / "explanation").mkdir()
     shutil.copy(PAGE, tmp_path / "explanation")
-    part = "--methods spsa cobyqa --cases fibre-2 cone bbob-f1-2d --seeds 1"
+    part = "--methods cobyqa --cases ridge-2 bbob-f1-2d --seeds 1"
     main([*part.split(), "--docs", str(tmp_path)])
     assert (tmp_path / "images" / "benchmark.png").read_bytes().startswith(b"\x89PNG")
 

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import mean, median
 
-import numpy as np
-
 from benchmarks.seeking import scoring
 from benchmarks.seeking.cases import COMPARED, GROUPS, draw
 from benchmarks.seeking.contest import measure, tune
@@ -19,9 +17,6 @@ from benchmarks.seeking.seeds import TUNING_SEEDS
 from benchmarks.seeking.seekers import auto_controller
 from benchmarks.seeking.trials.trial import Group, Results, Scores, Trace
 
-#: The case whose gaps are kept for the figure, and the samples that each kept gap is a mean of.
-TRACED_CASE, SMOOTHING = "fibre-2", 10
-
 
 @dataclass(frozen=True)
 class PhasedCase:
@@ -31,7 +26,7 @@ class PhasedCase:
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
         result = measure(entrant, tune(entrant, self.name, TUNING_SEEDS), self.name, seeds)
-        runs = [
+        return [
             {
                 "solved": one.solved,
                 "quiet": one.solved_and_quiet,
@@ -40,10 +35,6 @@ class PhasedCase:
             }
             for one in result.scores
         ]
-        if self.name == TRACED_CASE:
-            for run, gaps in zip(runs, result.gaps):
-                run["gaps"] = np.reshape(gaps, (-1, SMOOTHING)).mean(axis=1).tolist()
-        return runs
 
     def trace(self, entrant: str, seed: int) -> Trace:
         problem, readings, states = draw(self.name, seed), [], []
