@@ -120,10 +120,10 @@ CAREFUL_GAP = 0.05
 VENTURE_CAUTION = 0.2
 # The edge of failing shots: its length scale, and the errors and the length that are kept from it.
 FAILURE_LENGTH = 0.3
-FAILURE_CAUTION = 0.8
+FAILURE_CAUTION = 1.1
 STANDOFF = 0.005
-# How often, and how much further each time, it looks beyond failing shots.
-CROSSINGS = 2
+# How often, and how far, it looks beyond failing shots once it has tried the nearest again.
+CROSSINGS = 1
 CROSSING_LENGTH = 0.25
 # Against such an edge, a limit or rule, and a bound, a shorter move is not worth a reading.
 EDGE_RESOLUTION = 1e-3

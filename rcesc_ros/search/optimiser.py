@@ -212,6 +212,7 @@ class Optimiser:
         self.progress.update(math.nan)
         self._home = self.space.snap(observations[0].point)
         self._descend()
+        self._outliers.follows_gap = True
         self.progress.count_earlier_readings()
         self.descent.go_on_from(observations)
         if at_best:

@@ -34,6 +34,8 @@ class OutlierCheck:
         self._knowledge = knowledge
         self._suspects: list[Observation] = []
         self._was_surprised = self._is_control = False
+        #: Set while the readings are all from an earlier run. Any change since then is a jump.
+        self.follows_gap = False
 
     def judge(self, observation: Observation, request: Request | None) -> Ruling:
         """A reading that nobody asked for may be beyond repeating, and is taken as it is."""
@@ -46,14 +48,15 @@ class OutlierCheck:
         readings = [one for one in suspects if one.count]
         knowledge.records.fails_by_chance |= len(readings) < len(suspects)
         if self._fits(observation, request):
-            self._was_surprised = False
+            self._was_surprised = self.follows_gap = False
             if readings and not was_control:
                 return Ruling([observation], "glitch")
             return Ruling([observation, *readings])
         readings.append(observation)
         if was_control:
             is_ramp = knowledge.has_slope and not self._is_step(readings[0], readings[-2])
-            return Ruling(readings, "drift") if is_ramp else Ruling([observation], "jump")
+            is_drift = is_ramp and not self.follows_gap
+            return Ruling(readings, "drift") if is_drift else Ruling([observation], "jump")
         if len(readings) == observation.count == 1:
             return self._recheck(readings, request.point)
         # On new ground, one surprise is more likely the model's fault than the plant's.

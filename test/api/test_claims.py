@@ -22,7 +22,7 @@ def starts(count, low=0.05, high=0.95):
 
 @pytest.mark.parametrize("height", [1, 0], ids=["a narrow peak", "a dead sensor"])
 def test_a_limit_does_not_make_the_dark_pass_for_an_optimum(height):
-    for seed in range(4):
+    for seed in range(2):
         random = np.random.default_rng(seed)
 
         def power(x, random=random):

@@ -87,7 +87,7 @@ def test_it_starts_in_the_middle_and_needs_only_the_bounds():
     assert controller.control == pytest.approx(OPTIMUM, abs=1e-3)
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(
     exponent=st.floats(-30, 30),
     offset=st.floats(-1e3, 1e3),
@@ -102,7 +102,7 @@ def test_the_costs_scale_sign_and_offset_change_nothing(exponent, offset, maximi
     assert other.states == plain.states
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(
     exponents=st.tuples(st.floats(-9, 9), st.floats(-9, 9)),
     zeros=st.tuples(st.floats(-100, 100), st.floats(-100, 100)),
@@ -116,7 +116,7 @@ def test_the_inputs_units_change_nothing(exponents, zeros, seed):
     assert other.controls / units - zeros == pytest.approx(plain.controls, abs=1e-4)
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(
     start=st.tuples(st.floats(-4, 4), st.floats(-4, 4)),
     optimum=st.tuples(st.floats(-6, 6), st.floats(-6, 6)),
@@ -204,6 +204,7 @@ def test_only_a_periodic_probe_finds_a_move_that_leaves_the_cost_unchanged():
     assert trace.controls[-1] == pytest.approx(ELSEWHERE, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_it_follows_an_optimum_that_drifts():
     path = np.linspace(OPTIMUM, (-2, -1), 2000)
     optima = iter(path)

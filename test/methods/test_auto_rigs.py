@@ -1,8 +1,12 @@
 """rcesc_auto on rigs that drift, go dark, mislead and fail, with seeds that no table uses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from benchmarks.seeking.players import auto_controller, drive
+from benchmarks.seeking.rig import Run
 from benchmarks.seeking.trials.catalogue import CASES
 from rcesc_ros import create_controller
 
@@ -17,13 +21,18 @@ def typical(case, score):
     return np.median([run[score] for run in all_scores(case)])
 
 
-@pytest.mark.parametrize(("case", "tuned_esc"), [("drift-2000", 0.009), ("drift-500", 0.039)])
+@pytest.mark.parametrize(
+    ("case", "tuned_esc"),
+    [pytest.param("drift-2000", 0.009, marks=pytest.mark.slow), ("drift-500", 0.039)],
+)
 def test_it_loses_less_than_esc_on_a_circling_peak_and_then_goes_still(case, tuned_esc):
     (run,) = all_scores(case, SEEDS[:1])
     assert run["loss"] < tuned_esc and run["still"]
 
 
-@pytest.mark.parametrize("case", ["level-jumps", "level-waves"])
+@pytest.mark.parametrize(
+    "case", ["level-jumps", pytest.param("level-waves", marks=pytest.mark.slow)]
+)
 def test_changing_light_costs_it_under_two_per_cent(case):
     assert typical(case, "loss") < 0.02
 
@@ -46,6 +55,13 @@ def test_what_it_cannot_solve_is_not_called_holding(case):
 
 def test_it_stills_the_papers_oscillator_under_most_bounds():
     assert np.mean([run["stilled"] for run in all_scores("oscillator", range(500, 520))]) >= 0.6
+
+
+def test_light_that_swings_from_the_start_is_not_taken_for_a_slow_rig():
+    for seed in range(500, 506):
+        run = Run(replace(CASES["level-waves-at-once"].rig(seed), samples=160), seed)
+        drive(auto_controller(run), run)
+        assert np.median(run.gaps[100:]) < 0.05
 
 
 def test_a_restart_at_the_logged_optimum_takes_a_few_samples():

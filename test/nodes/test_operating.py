@@ -83,11 +83,15 @@ def test_live_changes_apply_without_a_jump_or_are_refused_with_a_reason(bench):
     assert time.monotonic() - started > 0.5
 
 
+#: A pattern such as `signals.NAME.topic` is declared only for the names in use.
+DECLARED = [parameter for parameter in PARAMETERS if ".NAME." not in parameter.name]
+
+
 def test_every_parameter_is_described(bench):
     bench.start("controller", {})
-    request = DescribeParameters.Request(names=[parameter.name for parameter in PARAMETERS])
+    request = DescribeParameters.Request(names=[parameter.name for parameter in DECLARED])
     descriptors = bench.call("describe_parameters", DescribeParameters, request).descriptors
-    assert [d.description for d in descriptors] == [p.description for p in PARAMETERS]
+    assert [d.description for d in descriptors] == [p.description for p in DECLARED]
 
 
 def test_a_stalled_process_counts_an_overrun(bench):
@@ -173,7 +177,7 @@ def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of
 
 def test_loading_a_dump_changes_nothing(bench):
     bench.start("controller", {"start_paused": True})
-    request = GetParameters.Request(names=[parameter.name for parameter in PARAMETERS])
+    request = GetParameters.Request(names=[parameter.name for parameter in DECLARED])
 
     def dump():
         values = bench.call("get_parameters", GetParameters, request).values

@@ -100,6 +100,8 @@ class Operator:
             with loop.editing():
                 best = loop.way_to_best(within_budget=False) if self._start.has_history else []
                 way = best if on_exit == "best" else route.way_home()
+            if loop.state == "finished" and way == [loop.output] and position.has(loop.output):
+                way = []
         is_ramp = bool(limits.safe) and limits.has_safe_rate and position.origin is not None
         self._output_at_stop = position.origin if position.has(loop.output) else None
         if position.is_unwatched:
