@@ -20,7 +20,7 @@ def starts(count, low=0.05, high=0.95):
     return np.random.default_rng(1).uniform(low, high, (count, 2))
 
 
-@pytest.mark.parametrize("height", [1, 0], ids=["a narrow peak", "a dead sensor"])
+@pytest.mark.parametrize("height", [pytest.param(1, marks=pytest.mark.slow), 0])
 def test_a_limit_does_not_make_the_dark_pass_for_an_optimum(height):
     for seed in range(2):
         random = np.random.default_rng(seed)
@@ -91,6 +91,7 @@ def test_a_short_warm_start_loses_nothing():
     assert not first.success and rosen(second.x) <= rosen(first.x)
 
 
+@pytest.mark.slow
 def test_a_warm_start_goes_on_with_an_unfinished_search():
     for seed in range(3):
         random = np.random.default_rng(seed)
@@ -104,6 +105,7 @@ def test_a_warm_start_goes_on_with_an_unfinished_search():
         assert not first.success and not second.success
 
 
+@pytest.mark.slow
 def test_it_stands_back_from_the_edge_of_a_failing_region():
     shares = []
     for start in starts(8, 0.55):

@@ -32,7 +32,10 @@ def walk(wiring, trigger):
     return states
 
 
-@pytest.mark.parametrize("wiring", WIRINGS)
+@pytest.mark.parametrize(
+    "wiring",
+    [pytest.param(w, marks=[pytest.mark.slow] * (w in ("feedback", "blind"))) for w in WIRINGS],
+)
 def test_no_order_of_events_breaks_a_limit_or_misplaces_a_reading(wiring):
     common = {
         "waiting",

@@ -210,7 +210,8 @@ def test_after_a_restart_setup_is_sent_again_and_the_inputs_are_ramped_back(ioc,
     ioc.start()
     assert wait_for(lambda: driver.heard.get("cost"))[0] == pytest.approx([2], abs=0.1)
     places = [h for h, _ in driver.heard["feedback"]]
-    assert places[0] == 0 and places[-1] == 1.2 and len(set(places)) > 3
+    # The IOC restarts at 0, and the first move of 0.4 may come before the first report.
+    assert places[0] <= 0.4 and places[-1] == 1.2 and len({0, *places}) > 3
     assert ioc.get(H, V) == BEST
 
 

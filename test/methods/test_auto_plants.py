@@ -8,11 +8,11 @@ from benchmarks.seeking.cases import GROUPS
 from benchmarks.seeking.contest import measure
 from benchmarks.seeking.wakes import SENSORS, count_wakes
 
+pytestmark = pytest.mark.slow
 SEEDS = range(500, 503)
-HARD = [pytest.param(case, marks=pytest.mark.slow) for case in GROUPS["hard"]]
 
 
-@pytest.mark.parametrize("case", [*GROUPS["basic"], *HARD])
+@pytest.mark.parametrize("case", [*GROUPS["basic"], *GROUPS["hard"]])
 def test_it_solves_most_runs_of_each_case_and_goes_quiet(case):
     # The third run is made only if it decides.
     verdicts = (
@@ -21,7 +21,6 @@ def test_it_solves_most_runs_of_each_case_and_goes_quiet(case):
     assert any(solved == 2 for solved in accumulate(map(int, verdicts)))
 
 
-@pytest.mark.slow
 def test_it_solves_nine_in_ten_runs_of_the_further_cases_and_goes_quiet():
     runs = [measure("rcesc_auto", (), case, SEEDS).scores for case in GROUPS["further"]]
     verdicts = [score.solved_and_quiet for scores in runs for score in scores]

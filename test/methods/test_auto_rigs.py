@@ -21,10 +21,8 @@ def typical(case, score):
     return np.median([run[score] for run in all_scores(case)])
 
 
-@pytest.mark.parametrize(
-    ("case", "tuned_esc"),
-    [pytest.param("drift-2000", 0.009, marks=pytest.mark.slow), ("drift-500", 0.039)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("case", "tuned_esc"), [("drift-2000", 0.009), ("drift-500", 0.039)])
 def test_it_loses_less_than_esc_on_a_circling_peak_and_then_goes_still(case, tuned_esc):
     (run,) = all_scores(case, SEEDS[:1])
     assert run["loss"] < tuned_esc and run["still"]
@@ -48,11 +46,12 @@ def test_it_gets_past_a_shelf_and_a_first_answer_that_misleads(case):
     assert all(run["near"] and not run["false_hold"] for run in all_scores(case))
 
 
-@pytest.mark.parametrize("case", ["uneven-steps", "flat"])
+@pytest.mark.parametrize("case", [pytest.param("uneven-steps", marks=pytest.mark.slow), "flat"])
 def test_what_it_cannot_solve_is_not_called_holding(case):
     assert not any(run["false_hold"] for run in all_scores(case, SEEDS[:2]))
 
 
+@pytest.mark.slow
 def test_it_stills_the_papers_oscillator_under_most_bounds():
     assert np.mean([run["stilled"] for run in all_scores("oscillator", range(500, 520))]) >= 0.6
 
@@ -73,17 +72,20 @@ def test_a_warm_start_recovers_from_a_rig_that_has_changed(case):
     assert all(run["solved"] for run in all_scores(case))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["play-10%-feedback", "play-10%-told-rate-5%"])
 def test_play_does_not_keep_it_from_the_peak(case):
     assert typical(case, "height") > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["limit-small", "limit-fading"])
 def test_it_holds_on_the_allowed_side_of_a_noisy_limit(case):
     runs = all_scores(case)
     assert all(run["solved"] for run in runs) and np.mean([run["beyond"] for run in runs]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["random-failures-2", "receding-wall", "brown-out"])
 def test_failures_by_chance_or_that_move_do_not_wall_off_the_peak(case):
     assert all(run["solved"] for run in all_scores(case))
@@ -108,6 +110,7 @@ def test_feedback_that_never_repeats_does_not_keep_it_from_holding(seed):
     assert holds_despite_noisy_feedback(seed, 600)
 
 
+@pytest.mark.slow
 def test_gains_far_below_the_models_error_do_not_keep_it_from_holding():
     # In this run the cost's noise is found to be nil, while the feedback blurs the model.
     assert holds_despite_noisy_feedback(4, 2000, explores=True)

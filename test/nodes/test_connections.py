@@ -134,6 +134,7 @@ def test_two_rigs_in_two_namespaces_each_find_their_own_optimum(bench):
     bench.wait_for(lambda: holds_near("/left", (0.5, 0.5)) and holds_near("/right", (-0.5, 0)))
 
 
+@pytest.mark.slow
 def test_the_gain_tuning_example_stills_the_joint(bench):
     used = bench.listen("/rcesc_controller/cost")
     bench.start("controller", {}, "--params-file", ROOT / "examples" / "shaky_joint.yaml")

@@ -43,6 +43,7 @@ def test_an_input_with_no_effect_mostly_ends_at_its_start():
     assert np.mean(abs(np.array(ends) - 0.5) < 0.05) >= 0.7
 
 
+@pytest.mark.slow
 def test_a_tolerance_is_not_claimed_before_it_is_met_in_heavy_noise():
     losses = []
     for random in map(np.random.default_rng, range(6)):
