@@ -70,6 +70,10 @@ class Knowledge:
     def add(self, observation: Observation) -> None:
         self.records.add(observation, pools=not self.is_drifting)
         self.readings += 1
+        if self.is_drifting and not self.records.sensor_step:
+            # Repeats that agree to the last digit refute a drift.
+            last = self.records.data.costs[-c.CONFIRMING_SAMPLES :]
+            self.is_drifting = len(last) < c.CONFIRMING_SAMPLES or bool(np.ptp(last))
 
     def fit(self, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         """Fit the models to the readings around the centre. An infinite `radius` is for a scan."""
