@@ -18,10 +18,11 @@ _INTRODUCTION = """\
 
 This page is the output of `rcesc parameters`.
 
-The names are the same in YAML, after `-p`, in `ros2 param set` and in `create_controller`, dotted
-or nested. A parameter *per input* or *per cost* takes one number for all, or a list. Integers do
-for decimals, numbers may arrive as text, and choices may be in capitals. *Live* ones can change
-while the controller runs.
+Parameters marked *live* can change while the controller runs. One that is *per input* or
+*per cost* takes a list, or one number for all.
+
+The names are the same in YAML, after `-p`, in `ros2 param set` and in Python, dotted or nested.
+Numbers may be given as integers or as text, and choices in capitals.
 """
 
 
@@ -36,18 +37,27 @@ def reference() -> str:
     }
     lines = [_INTRODUCTION]
     for title, parameters in groups.items():
-        lines += [f"## {title}", "", "| Name | Type | Default | Live | Meaning |", "|---" * 5 + "|"]
-        lines += [*map(_row, parameters), ""]
+        lines += [f"## {title}", "", *map(_entry, parameters), ""]
     return "\n".join(lines)
 
 
-def _row(parameter: Parameter) -> str:
-    kind = ", ".join(filter(None, [parameter.type_name(), parameter.constraints()]))
-    default = parameter.unset
+def _entry(parameter: Parameter) -> str:
+    values = ", ".join(filter(None, [_allowed(parameter), "live" * parameter.live]))
+    # The full stop that follows ends an ellipsis too.
+    default = parameter.unset.removesuffix(".")
     if parameter.default is not None:
         default = "`" + write_value(parameter.default).strip('"') + "`"
-    cells = [f"`{parameter.name}`", kind, default, "yes" * parameter.live, parameter.description]
-    return f"| {' | '.join(cells)} |"
+    return f"- `{parameter.name}` ({values}). {parameter.description} Default: {default}."
+
+
+def _allowed(parameter: Parameter) -> str:
+    if parameter.choices:
+        *others, last = (f"`{choice}`" for choice in parameter.choices)
+        return f"{', '.join(others)} or {last}"
+    limits = parameter.constraints()
+    if parameter.at_least is not None and parameter.at_most is not None:
+        limits = f"{parameter.at_least:.10g} to {parameter.at_most:.10g}"
+    return ", ".join(filter(None, [parameter.type_name(), limits]))
 
 
 def run(options: Namespace) -> int:
