@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from rcesc_ros.core.loop import Rig
@@ -55,8 +56,10 @@ class ControllerNode(BaseNode):
         self.declare(declarations_for(settings, PARAMETERS), self._settings_to_show())
         self._monitor, self._diagnostics = Monitor(self, run.loop), Diagnostics(self, run)
         run.loop.observers += [self._monitor, self._diagnostics]
+        #: One for each request whose answer waits for a write.
+        self._held_answers: list[Future] = []
         for name in ("pause", "resume", "reset", "seek", "finish"):
-            self.create_service(Trigger, f"~/{name}", partial(self._on_request, name))
+            self._serve(name)
         self._retime(None)
         self.create_steady_timer(HOUSEKEEPING_PERIOD, self._keep_house)
         for warning in filter(None, [*doubts, rig.warning if isinstance(rig, RosRig) else ""]):
@@ -74,7 +77,7 @@ class ControllerNode(BaseNode):
 
     @property
     def has_stopped(self) -> bool:
-        return self.run.has_stopped
+        return self.run.has_stopped and not self._held_answers
 
     def close(self, is_hurried: Callable[[], bool]) -> None:
         self._is_closing = True
@@ -126,20 +129,43 @@ class ControllerNode(BaseNode):
             self._rig.catch_up()
             self._loop.poll()
 
-    def _on_request(self, name: str, _: Any, response: Any) -> Any:
-        try:
-            self._check_ready()
-            getattr(self.run.operator, name)()
+    def _serve(self, name: str) -> None:
+        async def answer(_: Any, response: Any) -> Any:
+            try:
+                self._check_ready()
+                getattr(self.run.operator, name)()
+            except ValueError as error:
+                response.success, response.message = False, str(error)
+                return response
+            if self._is_handing_over:
+                self._held_answers.append(written := Future(executor=self.executor))
+                await written
+                self._held_answers.remove(written)
             values = f": the best setting is {self.run.explanation.best}" * (name == "finish")
             response.success, response.message = True, self._loop.state + values
-        except ValueError as error:
-            response.success, response.message = False, str(error)
-        return response
+            return response
+
+        # In the node's own group, an answer that waits would hold up the write that it waits for.
+        self.create_service(Trigger, f"~/{name}", answer, callback_group=ReentrantCallbackGroup())
+
+    @property
+    def _is_handing_over(self) -> bool:
+        """Whether the inputs are to be the operator's, but a write could still undo an edit."""
+        loop = self._loop
+        is_idle = loop.route.is_paused or loop.state == "finished"
+        return is_idle and loop.position.is_writing and not loop.route.is_stopping
+
+    def _release_answers(self) -> None:
+        for written in self._held_answers:
+            if not written.done():
+                written.set_result(None)
 
     def _keep_house(self) -> None:
         if self._is_closing:
             return
         self.run.keep_house()
+        if not self._is_handing_over:
+            self._release_answers()
         self._monitor.count_subscribers()
         if self._shown_settings is not self._loop.stepper.settings or self.has_stale_values:
             self._shown_settings = self._loop.stepper.settings

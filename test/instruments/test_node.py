@@ -25,6 +25,9 @@ def test_rcesc_run_closes_the_examples_loop_and_leaves_it_safe(bench, lab, tmp_p
     file = write(tmp_path / "bench.yaml", lab.values({"feedback.tolerance": 0.01}))
     run = bench.run(sys.executable, "-m", "rcesc_ros.cli", "run", file, "-p", "log_file:=run.csv")
     bench.wait_for_state("holding")
+    # The hold is announced before the piezo is there, and a step comes only once it is.
+    bench.take_queued()
+    bench.wait_for_steps(1)
     assert lab.meter.instrument.coupling() > 0.97
     assert math.isclose(lab.settings_heard()[0], 30), "it starts where the piezo stands"
     # ROS can find the driver's diagnostics seconds after the controller's.
@@ -56,10 +59,9 @@ def test_a_paused_controller_is_not_silent_and_a_killed_one_is(bench, lab, tmp_p
     changes = {"trigger": "message", "cost.statistic": None, "instruments.controller_timeout": 3}
     arguments = ["--params-file", write(tmp_path / "bench.yaml", lab.values(changes))]
     driver = bench.run(*node_command("instruments", arguments))
-    renaming = ["-r", "__node:=seeker", "-r", "/seeker/pause:=/rcesc_controller/pause"]
-    controller = bench.run(*node_command("controller", arguments + renaming))
+    controller = bench.run(*node_command("controller", [*arguments, "-r", "__node:=seeker"]))
     bench.wait_for(lambda: int(bench.status("/seeker")["steps"]) >= 3)
-    assert bench.call("pause").message == "paused"
+    assert bench.call("pause", node="/seeker").message == "paused"
     bench.spin(4)
     assert 0 not in lab.settings_heard()
     controller.stop(signal.SIGKILL)

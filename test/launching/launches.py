@@ -29,16 +29,4 @@ def assert_ends_cleanly(process):
 
 def parameter(bench, node, name):
     """Return a parameter's value in a running node, or None if it has no such parameter."""
-    from rcl_interfaces.srv import GetParameters
-    from rclpy.parameter import parameter_value_to_python
-
-    client = bench.node.create_client(GetParameters, f"{node}/get_parameters")
-    bench.wait_for(client.service_is_ready)
-    # The reply's path can be discovered later than the request's, so ask until there is one.
-    answers = []
-    while not any(answer.done() for answer in answers):
-        assert len(answers) < 100, f"{node} does not answer"
-        answers.append(client.call_async(GetParameters.Request(names=[name])))
-        bench.spin(0.3)
-    values = next(answer for answer in answers if answer.done()).result().values
-    return parameter_value_to_python(values[0]) if values else None
+    return next(iter(bench.get_parameters([name], node)), None)

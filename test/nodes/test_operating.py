@@ -12,8 +12,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
 
-from rcl_interfaces.srv import DescribeParameters, GetParameters
-from rclpy.parameter import parameter_value_to_python
+from rcl_interfaces.srv import DescribeParameters
 from support.bench import bowl
 from support.drivers import Laser
 
@@ -36,7 +35,6 @@ def test_pause_resume_and_reset(bench):
     assert bench.call("resume").success
     bench.wait_for(lambda: rig.controls[-1][0] > 0.3)
     assert bench.call("pause").message == "paused"
-    bench.spin(0.3)
     assert distinct(bench.wait_for_more(rig.controls, 10)) == 1
     assert bench.call("reset").success
     bench.wait_for(lambda: rig.controls[-1] == [-0.25])
@@ -69,18 +67,15 @@ def test_live_changes_apply_without_a_jump_or_are_refused_with_a_reason(bench):
     assert bench.set_parameters({"control.max": "7e-1", "esc.amplitude": [0.3]}).successful
     rig.cost = bowl(1.5)
     bench.wait_for(lambda: bench.status().get("saturated") == "true")
-    bench.spin(0.1)
+    bench.catch_up()
     assert max(rig.controls) == [0.7]
     assert abs(np.diff(rig.controls, axis=0)).max() <= 0.03 + 1e-12
-    request = GetParameters.Request(names=["control.max"])
-    shown = bench.call("get_parameters", GetParameters, request).values[0]
-    assert list(shown.double_array_value) == [0.7]
+    assert bench.get_parameters(["control.max"]) == [[0.7]]
 
-    assert bench.set_parameters({"sample_time": 0.5}).successful
-    bench.spin(0.3)
     started = time.monotonic()
-    bench.wait_for_more(rig.controls, 3)
-    assert time.monotonic() - started > 0.5
+    assert bench.set_parameters({"sample_time": 0.5}).successful
+    bench.wait_for_more(rig.controls, 4)
+    assert time.monotonic() - started > 0.9
 
 
 #: A pattern such as `signals.NAME.topic` is declared only for the names in use.
@@ -133,18 +128,23 @@ def test_a_damaged_state_file_is_reported_and_left_untouched(bench):
 
 
 def test_a_log_survives_sigkill_and_spares_an_earlier_run(bench):
+    def has_it(path):
+        return abs(read_log(path).control - must_survive).min() < 1e-14
+
     (bench.folder / "run.csv").write_text("precious")
     rig = bench.rig(bowl(0.6))
     controller = bench.start("controller", ESC | {"log_file": "run.csv"})
     bench.wait_for(lambda: distinct(rig.controls) > 10)
     assert bench.set_parameters({"esc.gain": 0.5}).successful
-    bench.wait_for_more(rig.controls, 5)
-    must_survive = rig.controls[-1]
-    bench.spin(1.0)
+    must_survive = bench.wait_for_more(rig.controls, 5)[-1]
+    bench.wait_for_steps(3)
+    # With no further rows, a buffer that is written only when it is full never would be.
+    rig.cost, path = None, bench.folder / "run-1.csv"
+    bench.wait_for(lambda: path.exists() and path.read_text().count("\n") > 1 and has_it(path))
     controller.stop(signal.SIGKILL)
     assert (bench.folder / "run.csv").read_text() == "precious"
-    log = read_log(bench.folder / "run-1.csv")
-    assert abs(log.control - must_survive).min() < 1e-14
+    log = read_log(path)
+    assert has_it(path)
     assert [settings["esc.gain"] for settings in log.settings_from.values()] == [[1], [0.5]]
     assert len(pd.read_csv(log.path)) >= len(log.time)
 
@@ -169,7 +169,6 @@ def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of
     assert {tuple(u) for u in bench.wait_for_more(rig.controls, 20)} == {(0, 0, 0.5)}
     assert controller.output.count("set control.template") == 1
     assert bench.set_parameters({"control.repeat_rate": 0}).successful
-    bench.spin(0.2)
     known = len(rig.controls)
     bench.spin(0.3)
     assert len(rig.controls) == known
@@ -177,17 +176,18 @@ def test_the_control_is_repeated_between_steps_and_zeros_beside_it_are_warned_of
 
 def test_loading_a_dump_changes_nothing(bench):
     bench.start("controller", {"start_paused": True})
-    request = GetParameters.Request(names=[parameter.name for parameter in DECLARED])
+    names = [parameter.name for parameter in DECLARED]
 
     def dump():
-        values = bench.call("get_parameters", GetParameters, request).values
-        return dict(zip(request.names, map(parameter_value_to_python, values)))
+        return dict(zip(names, bench.get_parameters(names), strict=True))
 
     before = dump()
     assert before["control.safe"] is None and before["control.initial"] is None
     for _ in range(2):
         as_loaded = {name: "None" if value is None else value for name, value in before.items()}
         assert bench.set_parameters(as_loaded).successful
+        # The node shows the values in force again before its next report.
+        bench.fresh_status()
     assert dump() == before
 
 

@@ -1,5 +1,8 @@
 """Inputs that are parameters of several nodes, or elements of arrays."""
 
+import math
+import signal
+
 import pytest
 
 pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the ros extra")
@@ -7,6 +10,7 @@ pytest.importorskip("rclpy", reason="needs rclpy: source ROS 2, or install the r
 from rcl_interfaces.msg import ParameterValue, SetParametersResult
 from rclpy.parameter import Parameter
 from support.drivers import Servo
+from support.processes import PATIENCE
 
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.nodes.parameter_owner import create_owners
@@ -45,7 +49,6 @@ def test_two_nodes_get_a_whole_setting_or_none_and_load_the_result(bench):
     bench.wait_for_state("write_fault")
     assert "/smoother refused accel[1] = " in bench.status()["message"]
     bench.call("pause")
-    bench.spin(0.3)
     assert servo.gains == agreed[-1] != servo.accepted[writes]
 
     is_locked = False
@@ -59,6 +62,53 @@ def test_two_nodes_get_a_whole_setting_or_none_and_load_the_result(bench):
         bench.add_node("servo", cli_args=arguments).declare_parameter("kp", 0.0).value
         == servo.gains[0]
     )
+
+
+def hold_up_a_write(bench):
+    """Freeze the smoother when only the servo has the newest control."""
+    servo, smoother = Servo(bench, {"kp": 5.0}), bench.add_node("smoother")
+    smoother.declare_parameters("", [("accel", [2.5, 9.0, 3.2]), ("taps", [12, 7])])
+    esc = {"method": "esc", "sample_time": 0.05, "esc.amplitude": 2, "cost.timeout": math.inf}
+    controller = bench.start("controller", INPUTS | esc | {"control.write_timeout": PATIENCE})
+    bench.wait_for_steps(3)
+    bench.wait_for_more(servo.accepted, 1)
+    bench.freeze(smoother)
+    return servo, smoother, controller
+
+
+def test_a_pause_is_answered_once_nothing_more_will_be_written(bench):
+    servo, smoother, _ = hold_up_a_write(bench)
+    answer = bench.ask("pause")
+    bench.wait_for_state("paused")
+    bench.fresh_status()
+    assert not answer.done()
+    bench.thaw(smoother)
+    bench.wait_for(answer.done)
+    assert answer.result().message == "paused"
+    smoother.set_parameters([Parameter("accel", value=[1.5, 20.0, 3.2])])
+    writes = len(servo.accepted)
+    bench.fresh_status()
+    assert list(smoother.get_parameter("accel").value) == [1.5, 20.0, 3.2]
+    assert len(servo.accepted) == writes
+
+
+def test_a_pause_is_answered_although_a_write_never_is(bench):
+    _, smoother, _ = hold_up_a_write(bench)
+    answer = bench.ask("pause")
+    bench.wait_for_state("paused")
+    assert bench.set_parameters({"control.write_timeout": 0.1}).successful
+    bench.wait_for(answer.done)
+    assert (answer.result().success, answer.result().message) == (True, "write_fault")
+    assert f"/{smoother.get_name()} did not answer" in bench.fresh_status()["message"]
+
+
+def test_a_pause_that_waits_is_answered_before_the_node_ends(bench):
+    *_, controller = hold_up_a_write(bench)
+    answer = bench.ask("pause")
+    bench.wait_for_state("paused")
+    controller.send(signal.SIGINT)
+    bench.wait_for(answer.done)
+    assert controller.wait() == 0 and "Traceback" not in controller.output
 
 
 @pytest.mark.parametrize(

@@ -1,25 +1,28 @@
 """A real rclpy node in the test's process, which plays the rig and the operator."""
 
 import contextlib
+import math
 import os
 import signal
 import time
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from rcl_interfaces.srv import SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.parameter import Parameter
+from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
 from rcesc_ros.launching.child import node_command
 from rcesc_ros.launching.command_line import parameter_arguments
+from rcesc_ros.nodes.inputs import take_queued
 from support.processes import PATIENCE, Process, private_domain
 
 # The seconds for which Fast DDS takes a silent peer for alive.
 LEASE_DURATION = 20
+CONTROLLER = "/rcesc_controller"
 
 
 class Bench:
@@ -112,7 +115,7 @@ class Bench:
         self.node.create_subscription(message_type, topic, messages.append, 1000)
         return messages
 
-    def status(self, node="/rcesc_controller"):
+    def status(self, node=CONTROLLER):
         """Return the newest diagnostics as a dictionary."""
         for report in reversed(self.reports):
             status = report.status[0]
@@ -121,7 +124,7 @@ class Bench:
                 return values | {"level": status.level, "message": status.message}
         return {"state": None, "message": "", "steps": "0"}
 
-    def wait_for_state(self, state, node="/rcesc_controller"):
+    def wait_for_state(self, state, node=CONTROLLER):
         self.wait_for(lambda: self.status(node)["state"] == state)
 
     def wait_for_message(self, text):
@@ -133,17 +136,54 @@ class Bench:
         return [list(message.data) for message in self.wait_for_more(self._used, count)]
 
     def fresh_status(self):
+        self.take_queued()
         self.wait_for_more(self.reports, 1)
         return self.status()
 
-    def call(self, name, service_type=Trigger, request=None):
-        client = self.node.create_client(service_type, f"/rcesc_controller/{name}")
+    def take_queued(self):
+        """Deliver the messages that have arrived. A spin delivers only one, from any topic."""
+        for node in self._executor.get_nodes():
+            for subscription in node.subscriptions:
+                for message in take_queued(subscription):
+                    subscription.callback(message)
+
+    def get_parameters(self, names, node=CONTROLLER):
+        """A request is lost if its reply's path is not yet discovered, so this one is repeated."""
+        client = self.node.create_client(GetParameters, f"{node}/get_parameters")
         self.wait_for(client.service_is_ready)
-        # The reply's path can be discovered later than the request's.
-        self.spin(0.2)
-        answer = client.call_async(request or service_type.Request())
-        self.wait_for(answer.done)
+        answers, asked_at = [], -math.inf
+
+        def answered():
+            nonlocal asked_at
+            if time.monotonic() - asked_at > 0.5:
+                asked_at = time.monotonic()
+                answers.append(client.call_async(GetParameters.Request(names=names)))
+            return [answer.result() for answer in answers if answer.done()]
+
+        values = self.wait_for(answered)[0].values
         self.node.destroy_client(client)
+        return list(map(parameter_value_to_python, values))
+
+    def catch_up(self, node=CONTROLLER):
+        """Let `node` handle what it was sent so far, and take what it has published by then."""
+        self.get_parameters([], node)
+        self.take_queued()
+
+    def ask(self, name, service_type=Trigger, request=None, node=CONTROLLER):
+        """Send a request once, and return the future of its answer."""
+        client = self.node.create_client(service_type, f"{node}/{name}")
+        self.wait_for(client.service_is_ready)
+        # Clients are discovered in order, so a reply to a newer one shows that this one is known.
+        self.catch_up(node)
+        answer = client.call_async(request or service_type.Request())
+        answer.add_done_callback(lambda _: self.node.destroy_client(client))
+        return answer
+
+    def call(self, *request, **options):
+        """Return the answer to `ask`, having taken the messages that went out before it."""
+        answer = self.ask(*request, **options)
+        self.wait_for(answer.done)
+        self.take_queued()
         return answer.result()
 
     def set_parameters(self, values):
