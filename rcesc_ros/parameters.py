@@ -19,6 +19,7 @@ _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 _UNSET = ("", "null", "~", "None")
 # In a declared name, this stands for a name that the user chooses.
 _ANY_NAME = ".NAME."
+_ROS_NAME = re.compile(r"(~?/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*")
 
 
 class SettingError(ValueError):
@@ -167,6 +168,12 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     near = [name for name in names if name.rpartition(".")[2] == word]
     near = near or difflib.get_close_matches(word, names, n=1)
     return f"; did you mean {near[0]}?" if near else ""
+
+
+def check_ros_name(parameter: str, name: str) -> None:
+    """Refuse what cannot name a topic, a node or a namespace."""
+    if not _ROS_NAME.fullmatch(name):
+        raise SettingError(parameter, f"{name!r} is not a ROS name such as rig or /lab/rig_2")
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import yaml
 
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.trial_settings import check_results, has_trials, read_targets
+from rcesc_ros.core.targets import Target, ambiguous_entries, read_targets
+from rcesc_ros.core.trial_settings import check_results, has_trials
 from rcesc_ros.nodes.template import read_fields
 from rcesc_ros.parameters import SettingError
 
@@ -18,6 +19,12 @@ def check_trials(settings: Settings, other_rig: str) -> tuple[list[str], list[st
     asked = ["control.parameters"] * bool(settings["control.parameters"])
     asked += [name for name in ("trial.reset", "trial.service", "trial.action") if settings[name]]
     notes = [f"the node checks {', '.join(asked)} against the robot when it finds it"] * bool(asked)
+    if "control.node" in settings.given:
+        notes += [
+            f"{text} is {_in_words(target)}, unless {settings['control.node']} has a parameter "
+            "with that whole name"
+            for text, target in ambiguous_entries(settings).items()
+        ]
     if not has_trials(settings):
         return [], notes
     if other_rig:
@@ -34,6 +41,11 @@ def check_trials(settings: Settings, other_rig: str) -> tuple[list[str], list[st
     return warnings, notes
 
 
+def _in_words(target: Target) -> str:
+    element = "" if target.element is None else f"element {target.element} of "
+    return f"{element}{target.name} of {target.node}"
+
+
 def _check_request(text: str | None) -> None:
     root = read_fields(text, "trial.request")
     if root is not None and not isinstance(root, yaml.MappingNode):
@@ -44,8 +56,9 @@ def _check_request(text: str | None) -> None:
 
 
 def gist_of_trials(settings: Settings) -> list[str]:
-    nodes = {target.node for target in read_targets(settings)}
-    parts = [f"on {len(nodes)} nodes"] * (len(nodes) > 1)
+    sure = {target.node for target in read_targets(settings, "control.node" in settings.given)}
+    nodes = sure | {target.node for target in ambiguous_entries(settings).values()}
+    parts = [f"on {'up to ' * (nodes != sure)}{len(nodes)} nodes"] * (len(nodes) > 1)
     if has_trials(settings):
         call, seconds = (
             settings["trial.service"] or settings["trial.action"],

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from rcesc_ros.core.trial_settings import TRIAL_PARAMETERS, has_trials, read_targets
-from rcesc_ros.parameters import Parameter, SettingError
+from rcesc_ros.core.targets import read_targets
+from rcesc_ros.core.trial_settings import TRIAL_PARAMETERS, has_trials
+from rcesc_ros.parameters import Parameter, SettingError, check_ros_name
 
 CONTROL_TYPE = "std_msgs/msg/Float64MultiArray"
 
@@ -90,17 +91,10 @@ LOOP_PARAMETERS = (
 # fmt: on
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_ROS_NAME = re.compile(rf"(~?/)?{_NAME}(/{_NAME})*")
 # An index, or a joint's name: any text that does not look like a mistaken index, as -1 or 0:2 do.
 _ELEMENT = r"\[(\d{1,4}|(?![-+\d:.,\s]*\])[^\[\]\x00-\x1f]+)\]"
 _FIELD = re.compile(rf"{_NAME}({_ELEMENT})?(\.{_NAME}({_ELEMENT})?)*")
 _MESSAGE_TYPE = re.compile(rf"({_NAME})/(?:msg/)?({_NAME})")
-
-
-def check_ros_name(parameter: str, name: str) -> None:
-    """Refuse what cannot name a topic, a node or a namespace."""
-    if not _ROS_NAME.fullmatch(name):
-        raise SettingError(parameter, f"{name!r} is not a ROS name such as rig or /lab/rig_2")
 
 
 def check_field(parameter: str, field: str) -> None:
@@ -167,8 +161,7 @@ def _check_names(values: dict[str, Any]) -> None:
 def _check_parameter_output(values: dict[str, Any]) -> None:
     if values["control.node"] and not values["control.parameters"]:
         raise SettingError("control.parameters", "must name what to write to control.node")
-    for target in read_targets(values):
-        check_ros_name("control.parameters", target.node)
+    for target in read_targets(values, has_node=bool(values["control.node"])):
         # From here on, control.node tells whether the inputs are parameters.
         values["control.node"] = values["control.node"] or target.node
     if values["control.node"] and (

@@ -7,11 +7,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from rcesc_ros.core.formulas import DURATION, RESULT, Formulas, signals_in
-from rcesc_ros.core.loop_settings import check_field, check_ros_name
+from rcesc_ros.core.loop_settings import check_field
 from rcesc_ros.core.signals import TIME
 from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.formula import Formula, FormulaError, parse
-from rcesc_ros.parameters import Parameter, SettingError, did_you_mean
+from rcesc_ros.parameters import Parameter, SettingError, check_ros_name, did_you_mean
 
 MAX_NAMED_SIGNALS = 64
 MAX_CONDITIONS = 8

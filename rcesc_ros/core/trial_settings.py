@@ -1,10 +1,9 @@
-"""The settings of trials, and of inputs that are other nodes' parameters."""
+"""The settings of trials."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from rcesc_ros.parameters import Parameter, SettingError
 
@@ -29,18 +28,6 @@ TRIAL_PARAMETERS = (
 _STARTERS = ("trial.service", "trial.action", "trial.duration")
 #: What trials imply: each one answers its own setting, and may fail.
 _IMPLIED = {"trigger": "message", "cost.on_invalid": "avoid", "auto.lag": "none"}
-_TARGET = re.compile(r"(?:([^:]*):)?([^\[\]]+)(?:\[([0-9]{1,4})\])?")
-
-
-class Target(NamedTuple):
-    """A node's parameter, or one element of it."""
-
-    node: str
-    name: str
-    element: int | None
-
-    def __str__(self) -> str:
-        return self.name if self.element is None else f"{self.name}[{self.element}]"
 
 
 def has_trials(values: Mapping[str, Any]) -> bool:
@@ -76,30 +63,3 @@ def check_results(values: Mapping[str, Any], signals: Iterable[str]) -> None:
     for name in signals:
         if name.startswith("result.") and not (values["trial.service"] or values["trial.action"]):
             raise SettingError(name, "needs a trial.service or a trial.action to come from")
-
-
-def read_targets(values: Mapping[str, Any]) -> list[Target]:
-    """Return what each of `control.parameters` names, or raise SettingError."""
-    targets = []
-    for text in values["control.parameters"] or ():
-        match = _TARGET.fullmatch(text)
-        if not match or not match[2].strip():
-            problem = f"{text!r:.80} is not a parameter such as kp, servo:kp or servo:gains[0]"
-            raise SettingError("control.parameters", problem)
-        node = values["control.node"] if match[1] is None else match[1].strip()
-        if node is None:
-            problem = f"must name the node that has control.parameters, or write NODE:{text}"
-            raise SettingError("control.node", problem)
-        targets.append(Target(node, match[2].strip(), int(match[3]) if match[3] else None))
-    check_distinct(targets)
-    return targets
-
-
-def check_distinct(targets: list[Target]) -> None:
-    for place, target in enumerate(targets):
-        for other in targets[:place]:
-            if other == target:
-                raise SettingError("control.parameters", "names the same target twice")
-            if other[:2] == target[:2] and None in (other.element, target.element):
-                problem = f"takes {target.name} both for a number and for an array"
-                raise SettingError("control.parameters", problem)

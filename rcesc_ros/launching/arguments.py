@@ -7,11 +7,10 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from rcesc_ros.core.loop_settings import check_ros_name
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.parameter_file import ParameterFile, is_ros_parameter
 from rcesc_ros.files.text import FileError
-from rcesc_ros.parameters import Parameter
+from rcesc_ros.parameters import Parameter, check_ros_name
 from rcesc_ros.sim.catalogue import PLANT_PARAMETERS
 
 _PARAMETER_OF = {

@@ -16,7 +16,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.core.trial_settings import Target, check_distinct, read_targets
+from rcesc_ros.core.targets import Target, check_distinct, read_targets
 from rcesc_ros.parameters import SettingError, did_you_mean
 
 _SERVICES = {
@@ -47,6 +47,10 @@ class Owner:
     @property
     def is_there(self) -> bool:
         return all(client.service_is_ready() for client in self._clients.values())
+
+    def close(self, node: Node) -> None:
+        for client in self._clients.values():
+            node.destroy_client(client)
 
     def call(self, request: Any) -> Any:
         return self._clients[type(request)].call_async(request)
@@ -128,14 +132,20 @@ class Owner:
         return "" if is_number else f"{target} of {self.name} is not set to a finite number"
 
 
-def create_owners(node: Node, settings: Settings) -> list[Owner]:
-    """Return one for each node, in the order in which `control.parameters` first names them."""
+def find_targets(node: Node, settings: Settings, known: list[str] | None = None) -> list[Target]:
+    """As `read_targets`, with each node's full name."""
 
     def full_name(name: str) -> str:
         return str(node.resolve_service_name(f"{name}/get_parameters").rpartition("/")[0])
 
-    targets = [target._replace(node=full_name(target.node)) for target in read_targets(settings)]
+    targets = read_targets(settings, "control.node" in settings.given, known)
+    targets = [target._replace(node=full_name(target.node)) for target in targets]
     check_distinct(targets)
+    return targets
+
+
+def create_owners(node: Node, targets: list[Target]) -> list[Owner]:
+    """Return one for each node, in the order in which `targets` first name them."""
     return [
         Owner(node, name, {index: t for index, t in enumerate(targets) if t.node == name})
         for name in dict.fromkeys(target.node for target in targets)

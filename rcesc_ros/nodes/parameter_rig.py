@@ -13,9 +13,10 @@ from rclpy.node import Node
 from rcesc_ros.core.loop.ending import by_name
 from rcesc_ros.core.loop.position import ConfirmedPosition
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.nodes.parameter_owner import Owner, create_owners
+from rcesc_ros.core.targets import Target, ambiguous_entries
+from rcesc_ros.nodes.parameter_owner import Owner, create_owners, find_targets
 from rcesc_ros.nodes.ros_rig import RosRig
-from rcesc_ros.parameters import SettingError
+from rcesc_ros.parameters import SettingError, did_you_mean
 
 # ros2 launch kills what has not ended 5 s after Ctrl-C.
 _LONGEST_DELIVERY = 2.0
@@ -34,8 +35,10 @@ class ParameterRig(RosRig):
 
     def __init__(self, node: Node, settings: Settings) -> None:
         super().__init__(node, settings)
-        self._owners = create_owners(node, settings)
-        self.target = " and ".join(owner.name for owner in self._owners)
+        self._owners: list[Owner] = []
+        self._aim_at(find_targets(node, settings))
+        #: Whether `control.node` has yet to show what entries such as `a:b` and `a[0]` mean.
+        self._is_undecided = "control.node" in settings.given and bool(ambiguous_entries(settings))
         self._exchange: Exchange | None = None
         self._call: tuple[Owner, Any, Any] | None = None
         self._started = 0.0
@@ -149,6 +152,43 @@ class ParameterRig(RosRig):
         """Read one node's values, and tell whether they can take the inputs."""
         return owner.take((yield owner, GetParameters.Request(names=owner.names)).values)
 
+    def _aim_at(self, targets: list[Target]) -> None:
+        for owner in self._owners:
+            owner.close(self._node)
+        self._owners = create_owners(self._node, targets)
+        self.target = " and ".join(owner.name for owner in self._owners)
+
+    def _decide(self) -> Exchange:
+        """Split the entries that `control.node` does not have as whole names."""
+        [owner], settings = self._owners, self.loop.stepper.settings
+        known = (yield owner, ListParameters.Request()).result.names
+        try:
+            targets = find_targets(self._node, settings, known)
+        except SettingError as error:
+            return self._complain(error)
+        services = dict(self._node.get_service_names_and_types())
+
+        def is_there(target: Target) -> bool:
+            is_own = target.node == owner.name
+            return target.name in known if is_own else f"{target.node}/get_parameters" in services
+
+        pairs = zip(owner.names, targets)
+        unfound = [(text, t) for text, t in pairs if t.name != text and not is_there(t)]
+        if unfound and self._may_yet_declare():
+            return lambda: None
+        for text, target in unfound:
+            if target.node != owner.name:
+                self._node.get_logger().warning(
+                    f"waiting for {target.node}, as {owner.name} has no parameter {text}"
+                    f"{did_you_mean(text, known)}"
+                )
+        self._is_undecided, self._unfit_since = False, math.inf
+        if targets != list(owner.targets.values()):
+            self._aim_at(targets)
+            # The new clients have yet to be discovered.
+            self._disconnect()
+        return lambda: None
+
     def _read(self) -> Exchange:
         loop = self.loop
         doubts = loop.position.doubts
@@ -179,10 +219,13 @@ class ParameterRig(RosRig):
         values = {index: u for owner in self._owners for index, u in owner.inputs().items()}
         return [values[index] for index in sorted(values)]
 
-    def _complain(self, error: SettingError) -> Callable[[], None]:
-        # A node may answer before it has declared its parameters.
+    def _may_yet_declare(self) -> bool:
+        """A node may answer before it has declared its parameters."""
         self._unfit_since = min(self._unfit_since, time.monotonic())
-        if time.monotonic() - self._unfit_since < self._timeout:
+        return time.monotonic() - self._unfit_since < self._timeout
+
+    def _complain(self, error: SettingError) -> Callable[[], None]:
+        if self._may_yet_declare():
             return lambda: None
         if not self._was_read:
             self._fatal = error
@@ -190,8 +233,9 @@ class ParameterRig(RosRig):
         return lambda: self.loop.refuse(str(error), answered=False)
 
     def _read_if_awaited(self) -> None:
-        if self.loop.position.awaits_parameters and not self.loop.position.is_writing:
-            self._begin(self._read())
+        position = self.loop.position
+        if position.is_connected and position.awaits_parameters and not position.is_writing:
+            self._begin(self._decide() if self._is_undecided else self._read())
 
     def _begin(self, exchange: Exchange) -> None:
         self._abandon()

@@ -88,9 +88,12 @@ class RosRig(Rig):
     def _check_connection(self) -> None:
         """Tell the loop of a receiver that has gone, before it acts."""
         if self.loop.position.is_connected and not self.is_connected:
-            self._receiving_since = self._answerable_since = math.inf
-            self.cancel()
-            self.loop.connect(False)
+            self._disconnect()
+
+    def _disconnect(self) -> None:
+        self._receiving_since = self._answerable_since = math.inf
+        self.cancel()
+        self.loop.connect(False)
 
     def poll(self) -> None:
         self._check_connection()

@@ -66,6 +66,15 @@ def test_a_doubt_is_named(rcesc, tmp_path, changes, doubt):
     assert code == 0 and doubt in output and (tmp_path / "trap.csv").read_bytes() == before
 
 
+def test_with_control_node_any_entry_may_be_a_whole_name_there(rcesc, tmp_path):
+    names = ["pid:kp", "taps[0]", "taps", "lead lag:zero", "k[-1]"]
+    code, output = check(rcesc, tmp_path, {"control.node": "servo", "control.parameters": names})
+    assert code == 0 and "on up to 2 nodes" in output and "warning" not in output
+    assert "pid:kp is kp of pid, unless servo has a parameter with that whole name" in output
+    assert "taps[0] is element 0 of taps of servo, unless" in output
+    assert output.count("unless") == 2
+
+
 def test_the_files_for_other_stacks_are_fine(rcesc):
     code, output, _ = rcesc("check", *ROOT.glob("config/trials/*.yaml"))
     assert (code, output.count(": fine for ")) == (0, 2) and "warning" not in output

@@ -253,6 +253,7 @@ def test_whatever_happens_the_budget_is_the_number_of_trials_started(events, cha
         ({"trial.duration": 5, "trial.timeout": 5}, "trial.timeout: 5 would fail every trial"),
         ({"trial.action": "follow lap"}, "trial.action: 'follow lap' is not a ROS name"),
         ({"control.parameters": ["kp"]}, "or write NODE:kp"),
+        ({"control.parameters": [" "], "control.node": "a"}, "' ' is not a parameter such"),
         ({"control.parameters": [":kp"]}, "'' is not a ROS name"),
         ({"control.parameters": ["a:k[-1]"]}, "'a:k[-1]' is not a parameter such as"),
         ({"control.parameters": ["a:k", "a:k[0]"], "control.names": None}, "both for a number"),

@@ -13,7 +13,7 @@ from support.drivers import Servo
 from support.processes import PATIENCE
 
 from rcesc_ros.core.settings import Settings
-from rcesc_ros.nodes.parameter_owner import create_owners
+from rcesc_ros.nodes.parameter_owner import create_owners, find_targets
 
 INPUTS = {"control.parameters": ["servo:kp", "/smoother:accel[1]", "smoother:taps[0]"]}
 INPUTS |= {"control.min": 0, "control.max": 30, "control.step": [0.0, 0.0, 1.0]}
@@ -123,7 +123,8 @@ def test_a_pause_that_waits_is_answered_before_the_node_ends(bench):
     ],
 )
 def test_a_parameter_that_cannot_take_the_input_is_explained(bench, target, value, problem):
-    [owner] = create_owners(bench.node, Settings({"control.parameters": [f"a:{target}"]}))
+    settings = Settings({"control.parameters": [f"a:{target}"]})
+    [owner] = create_owners(bench.node, find_targets(bench.node, settings))
     read = Parameter("accel", value=value).get_parameter_value() if value else ParameterValue()
     assert not owner.take([read])
     assert problem in str(owner.misfit(["accel"]))
