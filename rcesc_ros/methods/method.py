@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from rcesc_ros.methods.findings import Findings
@@ -45,6 +45,16 @@ class MethodSettings(Mapping[str, Any]):
     given: frozenset[str]
     #: None if the cost is measured whole.
     composition: Composition | None = None
+    _values: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
 
 
 class Sample(NamedTuple):

@@ -90,7 +90,27 @@ class Stream(Cadence):
         self.samples += 1
 
 
-class Shots(Cadence):
+class OnRequest(Cadence):
+    """Each reading has to be asked for, and the rig stays until it has come."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(timeline)
+        self._fired_at = 0.0
+
+    def may_move(self, is_urgent: bool) -> bool:
+        is_late = self._timeline.now - self._fired_at >= 2 * self._timeline.sample_time
+        return not (self.in_flight or self.is_answered) or (is_urgent and is_late)
+
+    def fire(self) -> None:
+        self.samples += 1
+        self.in_flight += 1
+        self._fired_at, self.is_answered = self._timeline.now, False
+
+    def clear(self) -> None:
+        self.in_flight, self.is_answered = 0, False
+
+
+class Shots(OnRequest):
     """`trigger: message`. Each control fires a shot, and one is in flight at a time.
 
     More are in flight only after a fault or an operator's move. Some may have been lost, so the
@@ -103,7 +123,7 @@ class Shots(Cadence):
     def __init__(self, timeline: Timeline) -> None:
         super().__init__(timeline)
         self._fired_since_answer = 0
-        self._fired_at = self._first_fired_at = 0.0
+        self._first_fired_at = 0.0
         self._drained_at = self._patience = math.inf
 
     @property
@@ -123,18 +143,12 @@ class Shots(Cadence):
         moves = limits.steps(start, way)
         return moves if self.FIRES_ON_SEND else min(moves, 1)
 
-    def may_move(self, is_urgent: bool) -> bool:
-        is_late = self._timeline.now - self._fired_at >= 2 * self._timeline.sample_time
-        return not (self.in_flight or self.is_answered) or (is_urgent and is_late)
-
     def fire(self) -> None:
         now = self._timeline.now
         if not self.in_flight:
             self._first_fired_at = now
-        self.samples += 1
-        self.in_flight += 1
+        super().fire()
         self._fired_since_answer += 1
-        self._fired_at, self.is_answered = now, False
         if self.is_draining:
             self._drained_at = now + self._patience
 
@@ -157,8 +171,8 @@ class Shots(Cadence):
             self.in_flight, self._drained_at = self._fired_since_answer, math.inf
 
     def clear(self) -> None:
-        self.in_flight, self._fired_since_answer, self._drained_at = 0, 0, math.inf
-        self.is_answered = False
+        super().clear()
+        self._fired_since_answer, self._drained_at = 0, math.inf
 
 
 class Trials(Shots):
@@ -167,13 +181,12 @@ class Trials(Shots):
     FIRES_ON_SEND = False
 
 
-class LongTrials(Trials):
+class LongTrials(OnRequest):
     """`trial.*`: a `TrialRunner` says when each one starts and ends, and watches its signals.
 
     They wear the robot, so none runs for any purpose but the search's.
     """
 
-    SIGNAL_DELAY = 0.0
     CHECKS_RESULT = WATCHES = False
 
     def __init__(self, timeline: Timeline) -> None:
@@ -185,14 +198,6 @@ class LongTrials(Trials):
     @property
     def seconds_idle(self) -> float:
         return 0.0 if self.in_flight else self._timeline.now - self._ended_at
-
-    @property
-    def is_lost(self) -> bool:
-        return False
-
-    @property
-    def is_retry_due(self) -> bool:
-        return False
 
     def samples_for(self, limits: Limits, start: list[float], way: Sequence[list[float]]) -> int:
         return 0

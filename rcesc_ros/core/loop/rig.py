@@ -56,7 +56,7 @@ class Rig(ABC):
         self.send(control)
 
     def cancel(self) -> None:  # noqa: B027 (optional)
-        """Give up what `fire` began. Only `Trials` asks for that."""
+        """Give up what `fire` began. Only trials ask for that."""
 
     def flush(self) -> None:  # noqa: B027 (optional)
         """Give the loop the readings that are waiting for it, as stale ones."""

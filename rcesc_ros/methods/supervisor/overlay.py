@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 from rcesc_ros.methods.method import MethodSettings
@@ -12,12 +11,3 @@ class Overlay(MethodSettings):
     def __init__(self, settings: MethodSettings, changes: dict[str, Any]) -> None:
         self.limits, self.given = settings.limits, settings.given
         self._values = {**settings, **changes}
-
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
