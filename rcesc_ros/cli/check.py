@@ -18,7 +18,7 @@ from rcesc_ros.core.trial_settings import has_trials
 from rcesc_ros.files.parameter_file import ParameterFile, plant_beside
 from rcesc_ros.files.result_file import ResultFile, obstacle_to
 from rcesc_ros.files.scenario import split_plant
-from rcesc_ros.files.text import FileError, UnreadableFile, printable
+from rcesc_ros.files.text import FileError, UnreadableFile, printable, user_path
 from rcesc_ros.files.warm_start import read_history
 from rcesc_ros.instruments.parameters import split_instruments
 from rcesc_ros.instruments.settings import driver_settings
@@ -146,7 +146,7 @@ def _doubts_about_files(settings: Settings, model: str) -> list[str]:
 def _check_study(settings: Settings) -> None:
     if not settings["study_file"]:
         return
-    path = Path(settings["study_file"]).expanduser()
+    path = user_path(settings["study_file"])
     if obstacle := obstacle_to(path, "study_file", settings):
         raise SettingError("study_file", f"{path} {obstacle}")
     # Opening a study that is not there would make its folder.

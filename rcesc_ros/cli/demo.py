@@ -17,7 +17,7 @@ from typing import IO, Any
 from rcesc_ros.cli.options import count_steps, overrides
 from rcesc_ros.files.new_file import create_new_file
 from rcesc_ros.files.scenario import Scenario
-from rcesc_ros.files.text import warn
+from rcesc_ros.files.text import user_path, warn
 from rcesc_ros.launching.child import node_command, private_environment, start_child, stop_children
 from rcesc_ros.launching.command_line import simulation_arguments
 from rcesc_ros.parameters import SettingError
@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
         raise ValueError(
             "needs ROS 2; source it, or install the `ros` extra. `simulate` needs none"
         )
-    example, folder = example_name(options.example), Path(options.output).expanduser()
+    example, folder = example_name(options.example), user_path(options.output)
     methods = options.method or ["rcesc", "esc", "rcesc_auto"][0 if example == "example1" else 2 :]
     scenarios = [
         load_simulation(example, None, overrides(options, method), fallbacks={"plant.speed": 0.0})

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from rcesc_ros.cli.options import short_names
-from rcesc_ros.files.text import printable
+from rcesc_ros.files.text import printable, user_path
 from rcesc_ros.reports.digest import Digest, digest_log
 from rcesc_ros.reports.figure import check_format, save_figure
 from rcesc_ros.reports.follow import follow
@@ -15,7 +15,7 @@ from rcesc_ros.reports.summary import describe_all
 
 def run(options: Namespace) -> int:
     check_format(options.output)
-    paths = [Path(path).expanduser() for path in options.logs]
+    paths = [user_path(path) for path in options.logs]
     names, figure = short_names(options.logs), paths[0].with_suffix(".png")
     if options.follow:
         if options.no_figure:

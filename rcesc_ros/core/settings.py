@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from rcesc_ros.core.constraints import complete_constraints, signal_names
@@ -25,13 +25,16 @@ from rcesc_ros.methods.catalogue import METHODS
 from rcesc_ros.methods.method import MethodSettings
 from rcesc_ros.parameters import Parameter, SettingError, declarations_for, flatten, read_values
 
-__all__ = ["METHOD_PARAMETERS", "PARAMETERS", "SHARED_PARAMETERS", "Settings"]
+__all__ = ["FILES", "METHOD_PARAMETERS", "PARAMETERS", "SHARED_PARAMETERS", "Settings"]
 
 METHOD_PARAMETERS = tuple(
     dict.fromkeys(p for method in METHODS.values() for p in method.PARAMETERS)
 )
 _OF_EVERY_METHOD = SHARED_PARAMETERS + FORMULA_PARAMETERS + LOOP_PARAMETERS
 PARAMETERS = _OF_EVERY_METHOD + METHOD_PARAMETERS
+
+#: The settings that name a file.
+FILES = ("log_file", "state_file", "study_file", "result_file", "auto.warm_start")
 
 _UNNAMED_METHOD = (
     "method is not named, which means rcesc: it needs cost.target, the best attainable cost, and "
@@ -57,6 +60,7 @@ class Settings(MethodSettings):
         method = METHODS[self._given.get("method", "rcesc")]
         in_use = declarations_for(self._given, _OF_EVERY_METHOD + method.PARAMETERS)
         values = {p.name: self._given.get(p.name, p.default) for p in in_use}
+        _check_paths(values)
         _complete_names(values)
         self.inputs = _count_inputs(values, in_use)
         _expand_lists(values, in_use, self.inputs)
@@ -153,14 +157,11 @@ class Settings(MethodSettings):
     def __repr__(self) -> str:
         return f"Settings({ {name: self[name] for name in self if name in self.given} })"
 
-    def __getitem__(self, name: str) -> Any:
-        return self._values[name]
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
+def _check_paths(values: dict[str, Any]) -> None:
+    for name in FILES:
+        if "\0" in (path := values.get(name) or ""):
+            raise SettingError(name, f"{path!r:.80} is not a file name")
 
 
 def _complete_names(values: dict[str, Any]) -> None:

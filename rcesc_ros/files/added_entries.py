@@ -18,7 +18,7 @@ from rcesc_ros.files.log_format import Entry, formulas_of
 from rcesc_ros.files.log_header import as_header
 from rcesc_ros.files.log_reader import parse_parts
 from rcesc_ros.files.study_file import check_same_aim
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 from rcesc_ros.files.user_table import UserTable, read_table_text, table_in_memory, table_in_text
 
 _ERROR = "error"
@@ -28,7 +28,7 @@ _LOG_COLUMNS = {"control_0", "format_version", "settings"}
 def read_entries(source: Any, settings: Settings) -> list[Entry]:
     """Return every shot of `source`, or raise ValueError."""
     if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
+        path = user_path(source)
         text = read_table_text(path)
         headers = map(as_header, text[:400_000].split("\n")[:200])
         if any(header and set(header.names) >= _LOG_COLUMNS for header in headers):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from rcesc_ros.core.shared_parameters import MAX_COST_COMPONENTS, MAX_INPUTS
 from rcesc_ros.files.log_format import CONTEXT_NAMES, FORMAT_VERSION
 from rcesc_ros.files.log_table import JOINED, read_numbers, read_states, read_tables, whole_lines
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 
 _ARRAYS = (
     "time",
@@ -134,7 +134,7 @@ def read_parts(
 
     `progress` is told the number of bytes in each part.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     return parse_parts(path, whole_lines(path, progress))
 
 

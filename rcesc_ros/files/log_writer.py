@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, Protocol
 
 from rcesc_ros.files.new_file import create_new_file
+from rcesc_ros.files.text import user_path
 
 _WRITE_PERIOD = 0.2
 _SLOW_WRITE = 1.0
@@ -29,7 +30,7 @@ class Sink(Protocol):
 
 class NewLog:
     def __init__(self, path: Path | str) -> None:
-        self.path = Path(path).expanduser()
+        self.path = user_path(path)
         self._file: BinaryIO | None = None
         # A pipe or a device holds no earlier run, and may block when it is opened.
         if not (self.path.is_fifo() or self.path.is_char_device()):

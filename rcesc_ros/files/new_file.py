@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 
 
 def create_new_file(path: Path | str) -> BinaryIO:
     """Open a new file at `path`, or at name-1, name-2 ... beside it if that is taken."""
-    wanted = Path(path).expanduser()
+    wanted = user_path(path)
     try:
         if wanted.is_dir() or str(path).endswith("/"):
             raise FileError(wanted, "is a folder; give a file name")

@@ -13,7 +13,7 @@ import yaml
 from rcesc_ros.core.settings import PARAMETERS
 from rcesc_ros.files.ros_yaml import read_value
 from rcesc_ros.files.slips import slips_in
-from rcesc_ros.files.text import FileError, read_text
+from rcesc_ros.files.text import FileError, read_text, user_path
 from rcesc_ros.files.yaml_text import compose
 from rcesc_ros.parameters import did_you_mean
 
@@ -76,7 +76,7 @@ class ParameterFile:
     """A parsed file. What cannot be read at all raises FileError."""
 
     def __init__(self, path: Path | str) -> None:
-        self.path = Path(path).expanduser()
+        self.path = user_path(path)
         self.sections: list[Section] = []
         #: What ROS's own parser would reject, though the meaning is plain.
         self.rejections: list[FileError] = []

@@ -15,7 +15,7 @@ from rcesc_ros.files.log_writer import LogWriter
 from rcesc_ros.files.result_file import ResultFile
 from rcesc_ros.files.run_study import RunStudy
 from rcesc_ros.files.state_file import State, StateSaver, load_state
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 from rcesc_ros.files.warm_start import read_warm_start
 from rcesc_ros.parameters import SettingError
 
@@ -141,7 +141,7 @@ class Records(Observer):
         settings = self._stepper.settings
         if not settings["state_file"]:
             return State()
-        path = Path(settings["state_file"]).expanduser()
+        path = user_path(settings["state_file"])
         try:
             state = load_state(path, settings)
         except FileError as error:

@@ -7,21 +7,19 @@ import os
 from pathlib import Path
 
 from rcesc_ros.core.loop import Loop
-from rcesc_ros.core.settings import Settings
+from rcesc_ros.core.settings import FILES, Settings
 from rcesc_ros.files.new_file import replacing
 from rcesc_ros.files.parameter_file import ParameterFile
 from rcesc_ros.files.ros_yaml import write_value
-from rcesc_ros.files.text import FileError, printable
+from rcesc_ros.files.text import FileError, printable, user_path
 from rcesc_ros.parameters import SettingError
-
-_OTHER_FILES = ("log_file", "state_file", "study_file", "result_file", "auto.warm_start")
 
 
 class ResultFile:
     """Raises SettingError at once for a path that could not take the answer."""
 
     def __init__(self, settings: Settings) -> None:
-        self.path = settings["result_file"] and Path(settings["result_file"]).expanduser()
+        self.path = settings["result_file"] and user_path(settings["result_file"])
         #: Why it could not be written, or ''.
         self.problem = ""
         if self.path and (problem := obstacle_to(self.path, "result_file", settings)):
@@ -54,12 +52,8 @@ def obstacle_to(path: Path, setting: str, settings: Settings) -> str:
     path = Path(os.path.realpath(path))
     if os.path.exists(path) and not os.path.isfile(path):
         return "is not a regular file; give a file name"
-    for name in _OTHER_FILES:
-        if (
-            name != setting
-            and settings.get(name)
-            and Path(settings[name]).expanduser().resolve() == path
-        ):
+    for name in FILES:
+        if name != setting and settings.get(name) and user_path(settings[name]).resolve() == path:
             return f"is also the {name}"
     with contextlib.suppress(FileError):
         if any("control.min" in section.values for section in ParameterFile(path).sections):

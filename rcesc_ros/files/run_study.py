@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from rcesc_ros.core.readings import Reading
@@ -12,7 +11,7 @@ from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.stepper import PastSample, Stepper
 from rcesc_ros.files.log_format import LogFormat
 from rcesc_ros.files.log_writer import LogWriter
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 from rcesc_ros.files.warm_start import warm_start
 from rcesc_ros.parameters import SettingError
 
@@ -27,9 +26,9 @@ class RunStudy:
         from rcesc_ros.files.log_entries import RecentShots, usable
         from rcesc_ros.files.study_file import StudyFile
 
-        path = Path(settings["study_file"]).expanduser()
+        path = user_path(settings["study_file"])
         for name in _OTHER_FILES:
-            if settings.get(name) and Path(settings[name]).expanduser().resolve() == path.resolve():
+            if settings.get(name) and user_path(settings[name]).resolve() == path.resolve():
                 raise SettingError("study_file", f"is also the {name}; leave that one out")
         recent = RecentShots()
         try:

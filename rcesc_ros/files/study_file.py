@@ -23,7 +23,7 @@ from rcesc_ros.files.log_header import NUMERIC_COLUMN, Header
 from rcesc_ros.files.log_reader import EmptyLog, RunLog, parse_parts
 from rcesc_ros.files.log_table import sniff, whole_lines
 from rcesc_ros.files.new_file import create_new_file, replacing
-from rcesc_ros.files.text import PADDING, FileError, open_text
+from rcesc_ros.files.text import PADDING, FileError, open_text, user_path
 
 #: Seconds. Quicker rows survive a kill at once, and a power cut only after this long.
 _SYNC_PERIOD = 1.0
@@ -46,7 +46,7 @@ class StudyFile:
         has_feedback: bool = False,
     ) -> None:
         """`take` is given the earlier runs' rows, part by part."""
-        self.path = Path(path).expanduser()
+        self.path = user_path(path)
         if str(path).endswith(("/", os.sep)) or (self.path.exists() and not self.path.is_file()):
             raise FileError(path, "is not a regular file; give a file name")
         # A change of the working folder must not move the study.

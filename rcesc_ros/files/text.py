@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import contextlib
 import io
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -70,6 +71,11 @@ def open_text(path: Path, errors: str = "strict") -> Iterator[io.TextIOWrapper]:
         line = error.object.count(b"\n", 0, error.start) + 1
         problem = f"is not {error.encoding.upper()} text; save it as UTF-8"
         raise FileError(path, problem, line) from None
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Expand `~` as a shell does. `Path.expanduser` raises for a name such as `~run.csv`."""
+    return Path(os.path.expanduser(path))
 
 
 def read_text(path: Path) -> str:

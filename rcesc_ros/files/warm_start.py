@@ -13,7 +13,7 @@ import numpy as np
 from rcesc_ros.core.settings import Settings
 from rcesc_ros.core.signals import SignalError
 from rcesc_ros.core.stepper import PastSample, Stepper
-from rcesc_ros.files.text import FileError
+from rcesc_ros.files.text import FileError, user_path
 from rcesc_ros.parameters import SettingError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def read_warm_start(settings: Settings) -> tuple[list[PastSample], list[float] |
     """As `read_history` for `auto.warm_start`, with a line that says so."""
     if not settings.get("auto.warm_start"):
         return [], None, ""
-    path = Path(settings["auto.warm_start"]).expanduser()
+    path = user_path(settings["auto.warm_start"])
     try:
         history, estimate = read_history(path, settings)
     except FileError as error:

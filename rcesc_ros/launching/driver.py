@@ -12,6 +12,7 @@ from launch.actions import ExecuteProcess, RegisterEventHandler
 from launch.event_handlers import OnProcessExit, OnProcessIO
 from ros2launch.api import get_share_file_path_from_package
 
+from rcesc_ros.files.text import user_path
 from rcesc_ros.launching import driver_launch
 from rcesc_ros.launching.arguments import Arguments
 from rcesc_ros.launching.command_line import parameter_arguments
@@ -73,7 +74,7 @@ def _words(argument: str, text: str) -> list[str]:
 
 def _process(arguments: Arguments, last_move: float) -> Any:
     program, *options = _words("driver", arguments["driver"])
-    path = Path(program).expanduser()
+    path = user_path(program)
     found = shutil.which(program) or shutil.which(path.absolute())
     if not found and not (path.is_file() and path.suffix.lower() == ".py"):
         raise SettingError("driver", f"{program} is not an executable")
@@ -106,8 +107,8 @@ def _launch(arguments: Arguments, last_move: float) -> Any:
     names = [word for word in words if ":=" not in word]
     if len(names) == 2:
         path = get_share_file_path_from_package(package_name=names[0], file_name=names[1])
-    elif len(names) == 1 and Path(names[0]).expanduser().is_file():
-        path = str(Path(names[0]).expanduser().absolute())
+    elif len(names) == 1 and user_path(names[0]).is_file():
+        path = str(user_path(names[0]).absolute())
     else:
         raise SettingError("driver_launch", f"{text!r} is neither a file, nor a package and a file")
     own = {"use_sim_time": arguments["use_sim_time"]} if arguments["use_sim_time"] else {}

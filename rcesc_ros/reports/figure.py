@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from rcesc_ros.files.new_file import create_new_file, replacing
-from rcesc_ros.files.text import FileError, printable, warn
+from rcesc_ros.files.text import FileError, printable, user_path, warn
 from rcesc_ros.reports.changes import shipped_plant
 from rcesc_ros.reports.curves import Course
 from rcesc_ros.reports.digest import Digest
@@ -49,7 +49,7 @@ def check_format(path: str | None) -> None:
 @matplotlib.rc_context(_SETTINGS)
 def save_figure(runs: list[tuple[str, Digest]], path: Path | str, replace: bool) -> Path:
     """Draw the named runs, and return where the figure went."""
-    figure, path = draw(runs), Path(path).expanduser()
+    figure, path = draw(runs), user_path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with (

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from rcesc_ros.files.text import user_path
 from rcesc_ros.parameters import SettingError, did_you_mean
 
 # The folder that was added to the path for the last plant, and the modules loaded before that.
@@ -32,10 +33,10 @@ def load_function(reference: str) -> Callable[..., Any]:
     """Return the function, or raise SettingError. A file runs anew, so no state carries over."""
     source, _, name = reference.rpartition(":")
     is_file = names_a_file(source)
-    if is_file and not Path(source).expanduser().is_file():
+    if is_file and not user_path(source).is_file():
         raise SettingError("plant.model", f"there is no file {source}")
     try:
-        module = _run_file(Path(source).expanduser().resolve()) if is_file else _import(source)
+        module = _run_file(user_path(source).resolve()) if is_file else _import(source)
     except (Exception, SystemExit) as error:
         raise SettingError("plant.model", f"cannot import {source!r} ({describe(error)})") from None
     function = getattr(module, name, None)

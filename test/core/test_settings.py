@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rcesc_ros import create_controller
@@ -80,6 +80,8 @@ def test_settings_work_as_people_type_them(typed, name, value):
         ({"control.names": ["x\ny"]}, "not one line of text"),
         ({"control": {"template": {"data": 1}}}, "put the whole of it in quotes"),
         ({"trigger": "message", "cost.statistic": "std"}, "needs a cost.window"),
+        ({"study_file": "a\0.csv"}, "study_file: 'a\\x00.csv' is not a file name"),
+        (AUTO | {"auto.warm_start": "~run.csv"}, "auto.warm_start: ~run.csv: cannot be read"),
     ],
 )
 def test_a_bad_setting_gets_one_line_that_names_it(settings, message):
@@ -95,7 +97,10 @@ anything = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.te
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", [parameter.name for parameter in PARAMETERS])
 @given(value=anything | st.lists(anything, max_size=3))
-def test_any_value_is_taken_or_refused_by_name(name, value):
+def test_any_value_is_taken_or_refused_by_name(name, value, monkeypatch, tmp_path):
+    # A file that is made must stay in the scratch folder.
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assume(not (name.endswith("_file") and "/" in str(value)))
     method = {"esc": "esc", "auto": "rcesc_auto"}.get(name.partition(".")[0], "rcesc")
     try:
         controller = create_controller(
