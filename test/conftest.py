@@ -17,6 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    """Every test works in a folder of its own, so a relative path never reaches the checkout."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture
 def bench(tmp_path):
     """A ROS domain of the test's own, with a node in it that can start and watch processes."""
@@ -28,11 +34,9 @@ def bench(tmp_path):
 
 
 @pytest.fixture
-def rcesc(capsys, tmp_path, monkeypatch):
-    """Runs the `rcesc` command in a scratch folder, and returns its code, stdout and stderr."""
+def rcesc(capsys):
+    """Runs the `rcesc` command, and returns its code, stdout and stderr."""
     from rcesc_ros.cli.main import main
-
-    monkeypatch.chdir(tmp_path)
 
     def run(*arguments):
         code = main([str(argument) for argument in arguments])

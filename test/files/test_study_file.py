@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA
+from support import DATA, ROOT
 
 from rcesc_ros import Study, create_controller
 from rcesc_ros.files import study_file
@@ -53,7 +53,7 @@ def test_a_killed_writer_loses_nothing_and_frees_the_file(path):
         print(flush=True)
         input()"""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", script, path], **pipes) as writer:
+    with subprocess.Popen([sys.executable, "-c", script, path], cwd=ROOT, **pipes) as writer:
         assert writer.stdout.readline()
         with pytest.raises(ValueError, match="is in use by another study or run"):
             Study(path, BOUNDS)
