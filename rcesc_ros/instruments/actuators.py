@@ -81,12 +81,16 @@ class Actuators:
         position = [value for (value,) in read_each(self._readers)]
         if all(map(math.isfinite, position)):
             self.feedback.add(position, time.monotonic(), is_held)
-            if is_held and not self._is_ramping and self.feedback.has_strayed:
+            if is_held and self.feedback.has_strayed:
                 self.doubt()
         return position
 
-    def approach(self, control: list[float]) -> None:
-        """Set `control`, or the next setting on a ramp to it."""
+    def approach(self, control: list[float], has_skipped: bool = False) -> None:
+        """Set `control`, or the next setting on a ramp to it.
+
+        If it `has_skipped` a control, this one may be several moves away.
+        """
+        self._is_ramping |= has_skipped
         limits = self._settings.controller.limits
         is_watched = self._readers and limits.has_rate
         if is_watched or not all(session.is_connected for session in self._indices):

@@ -79,7 +79,7 @@ class Driver:
         # Guards `orders` and the members below.
         self._changed = threading.Condition()
         self._is_closing = self._is_refused = False
-        self._moves_done = self._doubts_seen = self._shots_done = 0
+        self._moves_begun = self._moves_done = self._doubts_seen = self._shots_done = 0
         #: Since when the rig has had the target, or None while it may not have it.
         self._set_at: float | None = None
         self._threads = [
@@ -169,7 +169,7 @@ class Driver:
                 if last == self.orders.safe:
                     actuators.make_safe(last)
                 elif not actuators.have(last) and self._may_move_on():
-                    actuators.approach(last)
+                    actuators.approach(last, self.orders.moves > self._moves_begun + 1)
                 if actuators.have(last) and actuators.has_stopped():
                     return
             except InstrumentError:
@@ -239,10 +239,12 @@ class Driver:
                 actuators.has_stopped()
                 return
             if order.wants_safe:
+                self._moves_begun = order.moves
                 actuators.make_safe(order.target)
             # An instrument that comes back in a pause may have been set by hand.
             elif (is_new or not (order.is_resting or order.is_silent)) and self._may_move_on():
-                actuators.approach(order.target)
+                has_skipped, self._moves_begun = order.moves > self._moves_begun + 1, order.moves
+                actuators.approach(order.target, has_skipped)
             if actuators.have(order.target):
                 actuators.has_stopped()
         except Refusal:

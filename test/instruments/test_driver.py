@@ -125,7 +125,9 @@ def test_with_trigger_message_each_control_gets_one_shot_after_the_settling_time
 def test_an_overflow_and_a_refused_setting_are_failed_shots(lab):
     running = Running(lab, QUICK)
     assert math.isnan(running.move([80.0, 31.0]))
-    assert running.status.state == "fault" and "out of range" in running.status.message
+    # One thread reports the refusal, and another the shot.
+    wait_for(lambda: running.status.state == "fault")
+    assert "out of range" in running.status.message
     assert running.move(BEST) > 1e-3
     assert running.status.state == "running" and lab.settings_heard().count(80) == 1
     lab.meter.quirk = lambda message, reply: "9.9E37" if message == "MEAS:POW?" else reply
@@ -170,6 +172,8 @@ def test_a_knob_that_is_turned_in_a_pause_is_left_alone_until_the_pause_ends(lab
     running = Running(lab, QUICK)
     running.move(BEST)
     running.driver.take_state("paused")
+    # A read-back from before the pause may still be under way.
+    running.more("feedback", 2)
     lab.volts[0] = 5.0
     lab.piezo.heard.clear()
     running.move(BEST)
@@ -188,6 +192,42 @@ def test_an_output_that_falls_while_it_stays_connected_is_ramped_back(lab, fall)
     lab.volts[0] -= fall
     wait_for(lambda: lab.volts == BEST)
     assert longest_move([46 - fall, *lab.settings_heard()]) <= 20
+
+
+def test_an_output_that_is_moved_during_a_ramp_is_ramped_on_from_there(lab):
+    def move_once(message, reply):
+        if message.startswith("SOUR2:VOLT ") and lab.settings_heard():
+            lab.volts[0], lab.piezo.quirk = 75.0, None
+            lab.piezo.heard.clear()
+            is_moved.set()
+        return reply
+
+    running, is_moved = Running(lab), threading.Event()
+    running.move(BEST)
+    running.more("feedback", 20)
+    lab.piezo.heard.clear()
+    lab.piezo.quirk, lab.volts[0] = move_once, 0.0
+    wait_for(lambda: is_moved.is_set() and lab.volts == BEST)
+    assert longest_move([75, *lab.settings_heard()]) <= 10 + 1e-3
+
+
+def test_controls_that_a_slow_instrument_misses_do_not_add_up_to_a_jump(lab):
+    def slow(message, reply):
+        is_busy.set()
+        release.wait()
+        return reply
+
+    running = Running(lab, {"instruments.piezo.timeout": 600, "instruments.piezo.constraint": None})
+    is_busy, release = threading.Event(), threading.Event()
+    lab.cleanup.callback(release.set)
+    running.move([30.0, 40.0])
+    lab.piezo.quirk = slow
+    wait_for(is_busy.is_set)
+    for volts in (40.0, 50.0, 60.0):
+        running.driver.take_control([volts, 40.0])
+    release.set()
+    wait_for(lambda: lab.volts == [60, 40])
+    assert longest_move(lab.settings_heard()) <= 10 + 1e-3
 
 
 @pytest.mark.parametrize("cause", ["silence", "end", "hurried end"])

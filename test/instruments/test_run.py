@@ -14,7 +14,7 @@ import pytest
 import yaml
 from support import ROOT
 from support.meddling import meddle
-from support.processes import Process, wait_for
+from support.processes import PATIENCE, Process, wait_for
 
 from rcesc_ros.files.log_reader import read_log
 from rcesc_ros.instruments.settings import driver_settings
@@ -138,15 +138,30 @@ def test_no_setting_is_more_than_one_move_from_the_piezo_whatever_happens(lab):
             piezo.volts[0] = pending.pop()
         return act(header, argument)
 
-    def wait(seconds=0.4):
-        end = time.monotonic() + seconds
-        while time.monotonic() < end:
+    def spin_until(condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
             host.spin_once()
+
+    def wait_for_read_backs():
+        known = lab.piezo.heard.count("SOUR2:VOLT?")
+        spin_until(lambda: lab.piezo.heard.count("SOUR2:VOLT?") > known + 8)
+
+    def is_settled():
+        is_idle = loop.state in ("paused", "finished")
+        return is_idle or (loop.state != "returning" and loop.rig.driver.is_in_place)
+
+    def wait():
+        """Two disturbances in one move can pass for an offset, so let each be dealt with."""
+        wait_for_read_backs()
+        spin_until(is_settled)
+        wait_for_read_backs()
 
     def reboot():
         lab.switch_off("piezo")
         piezo.volts[0] = 0.0
-        wait(0.3)
+        spin_until(lambda: loop.rig.problems)
         lab.switch_on("piezo")
 
     def request(name):
@@ -155,7 +170,7 @@ def test_no_setting_is_more_than_one_move_from_the_piezo_whatever_happens(lab):
 
     def wait_for_steps():
         steps = loop.steps
-        wait_for(lambda: host.spin_once() or loop.steps > steps + 3)
+        spin_until(lambda: loop.steps > steps + 3)
 
     piezo.act = act
     wait_for_steps()
