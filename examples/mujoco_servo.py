@@ -54,6 +54,7 @@ class Servo(Node):
         self.create_service(Trigger, "home", self.home)
         self.create_service(Trigger, "step", self.step)
         self.create_timer(PERIOD, self.catch_up)
+        self.home()
 
     def home(self, *_: object) -> Trigger.Response:
         self.catch_up()
