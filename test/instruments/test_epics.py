@@ -115,8 +115,8 @@ def test_no_cost_is_read_until_the_puts_have_completed(ioc, drive):
     wait_for(lambda: f"still waiting for the put to {H}" in driver.status())
     assert not driver.heard
     ioc.put("SIM:RAMP_RATE", 50)
-    wait_for(lambda: driver.heard)
-    assert driver.heard["cost"][0] == pytest.approx([2], abs=0.1), "setup has doubled the gain"
+    first = wait_for(lambda: driver.heard.get("cost"))[0]
+    assert first == pytest.approx([2], abs=0.1), "setup has doubled the gain"
 
 
 def test_control_safe_overtakes_a_put_that_has_not_completed(ioc, drive):
@@ -139,7 +139,9 @@ def test_an_invalid_variable_is_no_reading(ioc, drive):
     wait_for(lambda: "SIM:DIODE:INTENSITY is INVALID" in driver.status())
     ioc.put("SIM:DIODE:BIAS", 1)
     next_of(driver)
-    assert min(driver.heard["cost"])[0] > 1.5 and driver.status() == "the instruments answer"
+    assert min(driver.heard["cost"])[0] > 1.5
+    # A reading goes out before the problem is struck off.
+    wait_for(lambda: driver.status() == "the instruments answer")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +156,8 @@ def test_a_put_that_would_not_take_effect_is_a_failed_shot(ioc, drive, field, va
         session = driver.sessions["beamline"]
         wait_for(lambda: session.describe_inputs()[0][1] == "drive limits -5 to 1")
     driver.take_control(BEST)
-    assert math.isnan(next_of(driver)[0]) and message in driver.status()
+    assert math.isnan(next_of(driver)[0])
+    wait_for(lambda: message in driver.status())
     assert ioc.get(H) == [0]
 
 

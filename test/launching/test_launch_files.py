@@ -87,7 +87,7 @@ def test_the_controller_stops_safely_when_the_driver_exits(bench):
     controls = bench.listen("/control")
     process = launch_rig(bench, f"driver:=timeout --signal=KILL 8 {DRIVER}")
     bench.wait_for(lambda: not process.is_running)
-    bench.spin(0.3)
+    bench.take_queued()
     assert_ends_cleanly(process)
     assert "the driver has exited" in process.output
     assert list(controls[-1].data) == [-0.5, 0.5]

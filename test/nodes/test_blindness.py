@@ -57,6 +57,7 @@ def test_a_blind_region_is_left_and_after_three_trips_an_operator_is_needed(benc
     bench.start("controller", ESC | search | ({"control.safe": safe} if safe else {}))
     bench.wait_for_message("the readings are back")
     assert "call ~/resume" in bench.status()["message"]
+    bench.catch_up()
     [held] = {u for [u] in bench.wait_for_more(rig.controls, 15)}
     assert held == safe if safe else -0.3 < held <= 0.2
     assert bench.status()["level"] == DiagnosticStatus.ERROR
@@ -83,6 +84,7 @@ def test_a_wall_clock_that_is_set_back_does_not_stop_the_controls(bench):
     fake += ["FAKETIME_NO_CACHE=1", "FAKETIME_DONT_FAKE_MONOTONIC=1"]
     bench.run("env", *fake, *node_command("controller", parameter_arguments(ESC)))
     bench.wait_for_steps(3)
+    bench.wait_for(lambda: bench.reports)
     (bench.folder / "next").write_text("-1h")
     (bench.folder / "next").replace(offset)
     bench.wait_for(lambda: bench.reports[-1].header.stamp.sec < bench.reports[0].header.stamp.sec)

@@ -80,7 +80,9 @@ def test_each_message_is_one_step_and_the_monitors_show_it(bench):
     settings = {"trigger": "message", "control.initial": [0.0, 0.0], "cost.timeout": float("inf")}
     bench.start("controller", settings)
     bench.wait_for(lambda: controls and states and publisher.get_subscription_count())
-    bench.spin(1.0)
+    # The node counts the monitors' subscribers before each of its regular reports.
+    bench.catch_up()
+    bench.fresh_status()
     assert list(controls[0].data) == [0, 0]
     twin, before = create_controller(settings), len(controls)
     for _ in range(20):
@@ -88,6 +90,7 @@ def test_each_message_is_one_step_and_the_monitors_show_it(bench):
         publisher.publish(std.Float64(data=cost))
         assert list(bench.wait_for_more(controls, 1)[0].data) == list(twin.step(cost))
     bench.spin(1.2)
+    bench.catch_up()
     assert len(controls) == before + 20
     assert list(shown.pop("cost")[-1].data) == [cost]
     for name, messages in shown.items():

@@ -28,7 +28,7 @@ def test_bad_costs_are_dropped_with_a_throttled_warning(bench):
     publisher = bench.node.create_publisher(Float64MultiArray, "/cost", 10)
     controller = bench.start("controller", ESC | {"trigger": "message", "cost.timeout": math.inf})
     bench.wait_for(lambda: controls and publisher.get_subscription_count())
-    bench.spin(1.0)
+    bench.catch_up()
     for data in [[math.nan], [math.inf], [-math.inf], [], [1.0, 2.0], [1e308]] * 3:
         publisher.publish(Float64MultiArray(data=data))
         assert list(bench.wait_for_more(controls, 1)[0].data) == [0, 0]
@@ -51,6 +51,7 @@ def test_silence_stops_the_learning_and_the_way_back_is_smooth(bench, safe):
     )
     rig.cost = None
     bench.spin(0.5)
+    bench.catch_up()
     held = rig.controls[-1]
     bench.wait_for_state("timeout")
     assert bench.status()["level"] == DiagnosticStatus.ERROR
@@ -97,6 +98,7 @@ def test_a_clock_that_pauses_crawls_or_jumps_is_followed(bench):
 
     clock["stride"] = 0.0
     bench.wait_for(lambda: "/clock stands still" in bench.status()["message"])
+    bench.take_queued()
     steps = len(used)
     bench.spin(0.5)
     assert len(used) == steps
@@ -106,6 +108,7 @@ def test_a_clock_that_pauses_crawls_or_jumps_is_followed(bench):
     assert clock["now"] - started >= 2
 
     for jump in (5000.0, -5900.0):
+        bench.catch_up()
         clock["now"] += jump
         clock["stride"], steps, started = 0.25, len(used), clock["now"]
         bench.wait_for_more(used, 6)
@@ -121,7 +124,7 @@ def test_a_diverging_search_is_reported_and_made_safe(bench):
     wild |= {"cost.normalization": 0, "trigger": "message", "cost.timeout": math.inf}
     controller = bench.start("controller", wild | {"control.safe": 0.25})
     bench.wait_for(lambda: controls and publisher.get_subscription_count())
-    bench.spin(1.0)
+    bench.catch_up()
     for _ in range(200):
         publisher.publish(Float64MultiArray(data=[bowl(1)(controls[-1].data) + 5]))
         bench.wait_for_more(controls, 1)
@@ -141,8 +144,9 @@ def test_a_signal_delivers_the_safe_control(bench, number):
     while controller.is_running:
         controller.send(number)
         bench.spin(0.02)
-    bench.spin(0.3)
     assert controller.wait() == 0
+    bench.wait_for(lambda: SAFE in rig.controls)
+    bench.take_queued()
     assert rig.controls[-1] == SAFE
     assert "Traceback" not in controller.output
 

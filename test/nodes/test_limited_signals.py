@@ -119,6 +119,8 @@ def test_rcesc_auto_says_that_it_seeks_an_allowed_point_and_holds_at_one(bench):
     controller = bench.start("controller", AUTO | limited)
     bench.wait_for(lambda: "seeking one that is allowed" in controller.output)
     bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] <= 0.2)
+    bench.wait_for_steps(2)
+    bench.take_queued()
     assert rig.controls[-1][0] > 0.1 and "allowed" not in bench.fresh_status()["message"]
     rig.signal = lambda u: u[0] + 0.3
     bench.wait_for(lambda: bench.status()["state"] == "holding" and rig.controls[-1][0] <= -0.1)

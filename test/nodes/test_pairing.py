@@ -24,7 +24,6 @@ def test_pauses_and_timeouts_leave_no_backlog_of_shots(bench, safe):
     for _ in range(2):
         bench.wait_for_steps(3)
         bench.call("pause")
-        bench.spin(0.2)
         fired = len(laser.controls)
         bench.spin(0.6)
         assert len(laser.controls) == fired

@@ -68,6 +68,7 @@ def test_no_command_is_more_than_one_move_from_an_arm_whatever_happens(bench):
         arm.controls.clear()
         # The controller must have heard of the move before its commands count again.
         bench.spin(0.6)
+        bench.catch_up()
         arm.is_active = True
 
     def break_down():
@@ -100,6 +101,9 @@ def test_no_write_is_more_than_one_move_from_a_gain_whatever_happens(bench):
         # A move between the controller's look and its write is one that nothing could see.
         known = len(jumps)
         bench.wait_for(lambda: len(jumps) > known or is_idle())
+        if len(jumps) == known:
+            # The state is shown before the last write has landed. An answer waits for that.
+            bench.call("pause" if bench.status()["state"] == "paused" else "resume")
         servo.is_by_hand = True
         servo.node.set_parameters([Parameter("kp", value=30 * share)])
         servo.is_by_hand = False

@@ -73,7 +73,6 @@ def test_working_gains_are_the_start_and_an_operators_own_survive_a_pause(bench)
     bench.wait_for_steps(3)
     assert servo.accepted[0] == [12] and abs(servo.gains[0] - 12) < 1
     bench.call("pause")
-    bench.spin(0.2)
     servo.node.set_parameters([Parameter("kp", value=30.0)])
     writes = len(servo.accepted)
     bench.spin(0.4)
@@ -115,7 +114,9 @@ def test_a_paused_start_that_nobody_chose_sends_the_safe_control_or_nothing(benc
     bench.wait_for_state("paused")
     assert not bench.call("finish").success
     bench.call("reset")
-    bench.spin(0.5)
+    # A paused start is reported before the wheels are found.
+    bench.wait_for(lambda: wheels.controls or safe is None)
+    bench.fresh_status()
     assert {u for [u] in wheels.controls} == {safe} - {None}
     bench.call("resume")
     bench.wait_for(lambda: [0.25] in wheels.controls)
@@ -150,7 +151,8 @@ def test_the_search_waits_for_an_actuator_that_is_late_or_drops_out(bench):
     assert actuator.controls[0] == [0]
     actuator.unplug()
     bench.wait_for_message(waiting)
-    steps, known = bench.status()["steps"], len(actuator.controls)
+    # A step that was under way may still end.
+    steps, known = bench.fresh_status()["steps"], len(actuator.controls)
     assert bench.fresh_status()["steps"] == steps
     held = list(shown[-1].data)
     actuator.plug_in()

@@ -1,4 +1,4 @@
-"""Trials through real services and actions. test/core/test_trials.py has the decisions."""
+"""Trials through real services and actions. test/core/test_trial_runs.py has the decisions."""
 
 import json
 import signal
@@ -79,7 +79,10 @@ def test_an_action_is_scored_failed_and_cancelled_and_none_is_left_running(bench
     trial |= {"constraint.formula": "max(tilt)", "constraint.max": 1}
     controller = bench.start("controller", GAIN | trial)
     next_goal()
-    bench.spin(0.3)
+    # The trial must have begun, and then have had a tilt.
+    bench.catch_up()
+    bench.wait_for_more(bench.listen("/tilt", Float64), 5)
+    bench.catch_up()
     laps.end("succeed")
     next_goal()
     assert list(bench.wait_for(lambda: costs)[0].data) == [42.0]
@@ -90,6 +93,8 @@ def test_an_action_is_scored_failed_and_cancelled_and_none_is_left_running(bench
     assert is_cancelled() and "trial 2 failed: /lap was aborted" in controller.output
     assert "trial 3 failed: it broke the limit on max(tilt)" in controller.output
     bench.call("pause")
+    # A goal that was sent before the pause must still be rejected.
+    bench.catch_up()
     laps.accepts = True
     bench.call("resume")
     bench.wait_for(lambda: laps.goals[-1].is_active)
@@ -106,6 +111,7 @@ def test_an_action_is_scored_failed_and_cancelled_and_none_is_left_running(bench
     laps.end("abort")
     bench.call("resume")
     bench.wait_for(lambda: laps.goals[-1].is_active)
+    bench.catch_up()
     # A server that is started anew knows nothing of the goal.
     laps.server.destroy()
     laps.serve()

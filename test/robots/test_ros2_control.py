@@ -40,10 +40,12 @@ def test_a_robot_starts_where_it_stands_and_is_tuned(bench, name):
     faster = {"sample_time": 0.03, "cost.settling_time": 0.01, "control.max_rate": 20.0}
     assert bench.set_parameters(faster).successful
     bench.wait_for_state("holding")
+    bench.catch_up()
     assert robot.moves[-1] == pytest.approx(robot.BEST, abs=0.03)
     held = robot.moves[-1]
     assert controller.stop(signal.SIGTERM) == 0
-    bench.spin(0.2)
+    bench.wait_for(lambda: name != "diff_drive" or robot.moves[-1] == (0, 0))
+    bench.take_queued()
     assert robot.moves[-1] == ((0, 0) if name == "diff_drive" else pytest.approx(held, abs=0.03))
     assert robot.rejected == []
 
