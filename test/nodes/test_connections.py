@@ -123,11 +123,12 @@ def test_the_median_after_a_settling_time_ignores_spikes(bench):
 
 def test_two_rigs_in_two_namespaces_each_find_their_own_optimum(bench):
     rigs = {
-        "/left": bench.rig(bowl(0.5, 0.5), "/left"),
-        "/right": bench.rig(bowl(-0.5, 0), "/right"),
+        "/left": bench.rig(bowl(0.5, 0.5), "/left", period=None),
+        "/right": bench.rig(bowl(-0.5, 0), "/right", period=None),
     }
     for namespace in rigs:
         shipped = ["--params-file", ROOT / "config" / "hardware.yaml", "-p", "sample_time:=0.03"]
+        shipped += ["-p", "trigger:=message"]
         bench.start("controller", {}, *shipped, "-r", f"__ns:={namespace}", "-r", "__node:=tuner")
 
     def holds_near(namespace, optimum):

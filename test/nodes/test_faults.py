@@ -67,7 +67,8 @@ def test_silence_stops_the_learning_and_the_way_back_is_smooth(bench, safe):
 
 def test_a_driver_may_start_late_be_killed_and_restart(bench):
     controls = bench.listen("/control")
-    controller = bench.start("controller", AUTO | {"sample_time": 0.06, "control.safe": SAFE})
+    # This driver reports no position, so a step must outlast the delays of a busy machine.
+    controller = bench.start("controller", AUTO | {"sample_time": 0.15, "control.safe": SAFE})
     controller.wait_for_output("waiting for a cost on /cost")
     driver = bench.run(sys.executable, ROOT / "examples" / "toy_driver.py")
     # The search can be over before this process has discovered /diagnostics, so read the log.

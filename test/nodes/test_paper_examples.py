@@ -77,7 +77,9 @@ def test_the_plant_publishes_its_state_and_optimum_on_the_wall_clock(bench):
     assert [list(m[0].data) for m in (optima, states, costs)] == [[1, 2], [0, 0], [5]]
     assert not bench.node.count_publishers("/clock")
     bounds = {"control.min": [-8.0, -8.0], "control.max": [8.0, 8.0]}
-    bench.start("controller", {"method": "rcesc_auto", "sample_time": 0.02} | bounds)
+    # On a busy machine, a late cost would otherwise count for the next control.
+    arrival = {"feedback.topic": "plant_sim/state", "feedback.tolerance": 1e-6}
+    bench.start("controller", {"method": "rcesc_auto", "sample_time": 0.02} | bounds | arrival)
     bench.wait_for(lambda: bench.status()["state"] == "holding" and costs[-1].data[0] < 0.05)
 
 

@@ -196,17 +196,23 @@ class Bench:
 
 
 class Rig:
-    """Once it has a control, publishes `cost(control)` on a timer, unless `cost` is None."""
+    """Once it has a control, publishes `cost(control)` on a timer, unless `cost` is None.
+
+    Without a `period` it answers each control once, so that no delay can pair them wrongly.
+    """
 
     def __init__(self, node, cost, namespace, period):
-        self.cost = cost
+        self.cost, self._period = cost, period
         self.controls = []
         self._publisher = node.create_publisher(Float64, f"{namespace}/cost", 10)
         node.create_subscription(Float64MultiArray, f"{namespace}/control", self._move, 1000)
-        node.create_timer(period, self._measure)
+        if period:
+            node.create_timer(period, self._measure)
 
     def _move(self, message):
         self.controls.append(list(message.data))
+        if not self._period:
+            self._measure()
 
     def _measure(self):
         if self.cost and self.controls:
