@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ from rcesc_ros.parameters import SettingError
 #: An `EarlierSample` has more to tell.
 PastSample = tuple[Any, ...]
 _PLAIN = Reading([])
-_MOST_BEFORE_TERMS = 10_000
 
 
 class EarlierSample(NamedTuple):
@@ -210,9 +208,7 @@ class Stepper:
         usable = [sample for sample in samples if sample]
         for sample in usable:
             self._note_tried(sample.sent, sample.cost, sample.signals)
-        # First, as it may replace the method.
-        earlier = self._make_room_for_terms(usable)
-        self._method.recall(earlier + usable)
+        self._method.recall(usable)
 
     def as_sample(self, earlier: PastSample) -> Sample | None:
         """Return it as the method sees it, or None if its cost is no reading."""
@@ -228,10 +224,6 @@ class Stepper:
         start = self.settings["control.initial"] if start is None else start
         self.control = self._refuge = self.limits.clip(start)
         self._method = create_method(self.method_settings, list(self.control))
-        #: What the method has been told, for as long as the number of terms is unknown.
-        self._before_terms: deque[Sample] | None = None
-        if self._composition and not self._composition.size:
-            self._before_terms = deque(maxlen=_MOST_BEFORE_TERMS)
         self._tried = Tried() if has_trials(self.settings) else None
         self._retreat = None if self._method.PLANS_AHEAD else Retreat()
         #: What a method that knows nothing of the grid takes to have been sent.
@@ -348,17 +340,6 @@ class Stepper:
         error = whole.error / abs(self._units[0][1])
         return sample._replace(terms=terms, context=tuple(whole.context), error=error)
 
-    def _make_room_for_terms(self, samples: list[Sample]) -> list[Sample]:
-        """Make the method anew if `samples` first show the terms. Return what it must recall."""
-        if self._before_terms is None or self._composition is None:
-            return []
-        if not self._composition.size:
-            self._before_terms += samples
-            return []
-        earlier, self._before_terms = list(self._before_terms), None
-        self._method = create_method(self.method_settings, list(self.control))
-        return earlier
-
     def _learn(self, sample: Sample, share: float, whole: Reading) -> list[float]:
         self._has_learnt = True
         if self._context and not whole.context:
@@ -367,8 +348,6 @@ class Stepper:
         self._context = whole.next_context or whole.context
         if whole.terms or whole.context or whole.error:
             sample = self._complete(sample, whole)
-        if self._before_terms is not None and (earlier := self._make_room_for_terms([sample])):
-            self._method.recall(earlier)
         try:
             wanted = self._method.step(sample)
             if self._context:

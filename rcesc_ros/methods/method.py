@@ -27,9 +27,6 @@ class Limits(Protocol):
 class Composition(Protocol):
     """How the summed excess cost follows from the measured terms of `cost.formula`."""
 
-    #: The number of terms.
-    size: int
-
     def __call__(self, terms: Any, controls: Any) -> Any:
         """Both are arrays, with the terms or inputs along the last axis. The other axes broadcast.
 

@@ -220,7 +220,7 @@ def test_the_search_is_told_the_terms_and_how_they_make_its_cost(told):
     reading = stepper.settings.formulas.read({"r": [1, 3], "b": 2}, [0.5])
     stepper.fail()
     stepper.recall([EarlierSample([0.5], reading.cost, (), reading.terms, error=1.0)])
-    failure, sample = told[-1]
+    failure, [sample] = told
     assert (failure.cost, sample.cost, sample.terms, sample.error) == ((), [2.25], [1, 3, 2], 0.5)
     assert stepper.method_settings.composition(sample.terms, [0.5]) == 2.25
 
