@@ -6,8 +6,8 @@
     sample_time: 5.0
     control:
       initial: [0.0, 0.0]
-      min: -5.0
-      max: 5.0
+      min: -8.0
+      max: 8.0
     plant:
       model: example3
       duration: 1200.0

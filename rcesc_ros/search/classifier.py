@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from rcesc_ros.search import constants as c
 from rcesc_ros.search.arrays import Array
@@ -47,18 +47,25 @@ class Classifier:
             )
             shifts += _DAMPING * (new_mean / new_variance - mean / variance - shifts)
 
+    def chance(self, points: Array) -> Array:
+        """Return the probability that a shot works at each of `points`."""
+        mean, spread = self._latent(self._places_of(points))
+        return ndtr(-mean / (spread + 1e-9))
+
     def excess(self, points: Array, caution: float) -> Array:
         """Return a value that is positive at and next to a place where a shot may well fail."""
         places = self._places_of(points)
-        cross = _covariance(places, self._places)
-        variance = 2 + (places**2).sum(axis=1) - ((cross @ self._inverse) * cross).sum(axis=1)
+        mean, spread = self._latent(places)
         scaled = 2 * math.sqrt(5) * cdist(places, self._places)
         pulls = 20 / 3 * (1 + scaled) * np.exp(-scaled) * self._weights
         slopes = (self._weights + pulls) @ self._places - pulls.sum(axis=1)[:, None] * places
         standoff = c.STANDOFF / c.FAILURE_LENGTH * np.linalg.norm(slopes, axis=1)
-        return cross @ self._weights + caution * (
-            c.FAILURE_CAUTION * np.sqrt(abs(variance)) + standoff
-        )
+        return mean + caution * (c.FAILURE_CAUTION * spread + standoff)
+
+    def _latent(self, places: Array) -> tuple[Array, Array]:
+        cross = _covariance(places, self._places)
+        variance = 2 + (places**2).sum(axis=1) - ((cross @ self._inverse) * cross).sum(axis=1)
+        return cross @ self._weights, np.sqrt(abs(variance))
 
     def _places_of(self, points: Array) -> Array:
         return (points - self._centre) / c.FAILURE_LENGTH

@@ -10,7 +10,7 @@ PLANE_PRIOR = (1.0, 1.0)
 BOWL_PRIOR = (0.3, 2.0)
 VALLEY_PRIOR = (0.05, 2.5)
 BROAD_PRIOR = (0.5, 3.0)
-FINE_PRIOR = (0.08, 3.0)
+FINE_PRIOR = (0.02, 3.0)
 DRIFT_PRIOR = (0.1, 4.0)
 DRIFT_TIME_PRIOR = (30.0, 2.0)
 ROUGH_PRIOR = (0.01, 3.0)
@@ -26,12 +26,15 @@ SCALE_SPREAD = 0.1
 #: The warp waits this many times as long for evidence as the metric does.
 WARP_WAIT = 1.6
 # The length scales of the two Matern parts, in units of the readings' extent.
-BROAD_LENGTH = 1.1
+BROAD_LENGTH = 1.6
 FINE_LENGTH = 0.5
 # The shares of a round bowl's variance that it brings to the other parts.
 BOWL_PLANE = 0.25
 BOWL_VALLEY = 0.3
 BOWL_BROAD = 0.04
+
+#: A reading's own roughness counts at its point if the roughness is this large.
+ROUGH_SIGMAS = 3.0
 
 # The fit takes up to this many Newton steps for a reading. While the readings are no surprise, it
 # does so only once in a period.
@@ -41,7 +44,7 @@ REFIT_PERIOD = 3
 # A model takes so many readings, from within so many trust radii. The records keep several windows.
 WINDOW = 36
 WINDOW_PER_INPUT = 9
-WINDOW_RADII = 6.0
+WINDOW_RADII = 10.0
 ARCHIVE_WINDOWS = 6
 
 #: A reading this far from its forecast is read again. In a scan, a share of that is enough.
@@ -79,33 +82,51 @@ INCREASE_RADIUS_FACTOR = 3.0
 DECREASE_RADIUS_FACTOR = 0.67
 #: The radius does not shrink while the probes differ from the centre by less than this.
 HIDDEN_SIGMAS = 1.5
-#: The longest probe, as a share of the radius.
+#: While it tracks, the radius grows by no more than this factor.
+TRACKING_GROWTH = 1.3
+#: A probe shows a bend clearly if the cost rises by this much.
+VISIBLE_SIGMAS = 3.0
+# The longest probe, as a share of the radius: at first, and once less than the noise is left.
 PROBE_LENGTH = 0.6
+NOISY_PROBE_LENGTH = 1.25
 #: Under a rate limit, a step takes at most this many moves.
 LONGEST_TRAVEL = 8
 #: A point must lead the centre by this many of its errors to replace it.
 CENTRE_CAUTION = 0.5
 # The rise of the cost that a probe must be e times as telling to be worth. A share of the doubt
-# adds to it.
+# adds to it. Deep in the noise, more inputs call for dearer probes.
 PRICE_SIGMAS = 3.5
 PRICE_DRIFT_SIGMAS = 1.0
+PRICE_SIGMAS_PER_INPUT = 1.5
 PRICE_DOUBT = 0.8
 #: With a full window, a repeat counts as this many times as telling: it displaces no reading.
 REVISIT_BONUS = 2.0
 
 # The default tolerance is a share of the fall, between two shares of the noise. After a slight fall
-# it is a third share of the noise. After a change, a share of the earlier fall still counts.
-TOLERANCE_OF_FALL = 5e-4
+# it is a third share of the noise. These last two grow as the root of the number of inputs.
+# After a change, a share of the earlier fall still counts.
+TOLERANCE_OF_FALL = 4e-4
 TOLERANCE_LEAST_SIGMAS = 0.006
-TOLERANCE_MOST_SIGMAS = 0.06
+TOLERANCE_MOST_SIGMAS = 0.04
 TOLERANCE_IDLE_SIGMAS = 0.12
-SLIGHT_FALL_SIGMAS = 6.0
+SLIGHT_FALL_SIGMAS = 4.0
 EARLIER_FALL = 0.15
 # The tolerance grows after so many readings with no gain. The second is per input squared.
 PATIENCE = 30
 PATIENCE_PER_INPUT = 12
 #: The factor in `Progress.unseen_gain`, fitted to bowls and peaks with known optima.
 UNSEEN_GAIN = 55.0
+# Before a hold, the cost must have been read on every side where it should have risen by this much,
+# or this far away. The last is the share of one such reading that a side needs.
+BRACKET_SIGMAS = 8.0
+BRACKET_LENGTH = 0.35
+BRACKET_COVER = 0.9
+# On a grid with longer steps than this, each neighbouring level needs so many readings too. The
+# model's errors count this many times there.
+COARSE_CELL = 0.04
+LEVEL_READINGS = 3
+LEVEL_DOUBT = 3.0
+TESTS_PER_INPUT = 6
 CONFIRMING_SAMPLES = 3
 # An input is tried at its start if the model has this much more log evidence without it, once the
 # cost has clearly fallen.
@@ -122,8 +143,7 @@ VENTURE_CAUTION = 0.2
 FAILURE_LENGTH = 0.3
 FAILURE_CAUTION = 1.1
 STANDOFF = 0.005
-# How often, and how far, it looks beyond failing shots once it has tried the nearest again.
-CROSSINGS = 1
+#: How far it looks beyond failing shots, once it has tried the nearest again.
 CROSSING_LENGTH = 0.25
 # Against such an edge, a limit or rule, and a bound, a shorter move is not worth a reading.
 EDGE_RESOLUTION = 1e-3

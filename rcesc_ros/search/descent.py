@@ -47,9 +47,7 @@ class Descent:
         reach = np.median(lengths((last - knowledge.centre) @ knowledge.cost.metric))
         self.radius = min(max(c.INCREASE_RADIUS_FACTOR * reach, 0.003), self.largest_radius)
 
-    def note(
-        self, observation: Observation, request: Request | None, origin: Array, is_tracking: bool
-    ) -> None:
+    def note(self, observation: Observation, request: Request | None, origin: Array) -> None:
         """Adapt the radius to a reading that the knowledge has. `origin` was the centre before."""
         knowledge, cost, plan = self._knowledge, self._knowledge.cost, self.plan
         self.readings += 1
@@ -65,9 +63,9 @@ class Descent:
         least = self.radius * (1 if self._contrast < c.HIDDEN_SIGMAS else c.DECREASE_RADIUS_FACTOR)
         least = max(least, c.SMALLEST_RADIUS, self._space.cell(knowledge.centre).min())
         largest = self.largest_radius
-        if is_tracking:
+        if knowledge.drift.is_moving:
             # Probes that the noise hides would let the centre wander off.
-            visible = cost.visible_length(knowledge.centre)
+            visible = min(cost.visible_length(knowledge.centre), c.TRACKING_GROWTH * self.radius)
             least = largest = min(max(c.TRACKING_RADIUS, visible), largest)
         self.radius = min(max(wanted, least), largest)
 
@@ -89,7 +87,8 @@ class Descent:
         knowledge, barriers = self._knowledge, self._knowledge.barriers
         column, sign, _ = knowledge.broken or (0, 1.0, 0.0)
         others = [limit for limit in barriers.limits if limit != knowledge.broken]
-        region = Region(knowledge.centre, radius, box)
+        is_in_noise = self.plan is not None and self.plan.remaining < knowledge.cost.noise
+        region = Region(knowledge.centre, radius, box, is_in_noise and not knowledge.is_drifting)
         is_full = knowledge.cost.frame.data.size >= knowledge.records.capacity
         model = knowledge.models[column]
         return Planner(model, sign, barriers._replace(limits=others), region, is_full)

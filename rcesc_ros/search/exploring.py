@@ -36,9 +36,7 @@ def widest_gap(
     points = points[barriers.allow(points)]
     if not len(points):
         return None
-    tried = np.vstack(
-        [records.data.points, records.failures, around if pending is None else pending]
-    )
+    tried = np.vstack([records.tried, around if pending is None else pending])
     gaps = cdist(points, tried).min(axis=1)
     # The edges count as half read, or it would look nowhere else.
     walls = np.where(high > low, np.minimum(points - low, high - points), 1).min(axis=1)

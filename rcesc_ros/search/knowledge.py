@@ -13,8 +13,8 @@ from rcesc_ros.search.arrays import Array, Mask, all_of, lengths
 from rcesc_ros.search.barriers import Barriers, Limit
 from rcesc_ros.search.classifier import Classifier
 from rcesc_ros.search.data import Data, Observation
+from rcesc_ros.search.drift import Drift
 from rcesc_ros.search.fitting import fit, flat_evidence
-from rcesc_ros.search.kernel import LEVEL_DRIFT
 from rcesc_ros.search.model import Model
 from rcesc_ros.search.records import Records
 from rcesc_ros.search.space import Space
@@ -40,7 +40,7 @@ class Knowledge:
         self.broken: Limit | None = None
         #: Whether the cost has been seen to depend on the point.
         self.has_slope = False
-        self.is_drifting = False
+        self.drift = Drift(self.records)
         #: The inputs that show no effect, and stay as they are at the centre.
         self.idle = np.zeros(space.size, dtype=bool)
         self.relief, self._least_relief = 0.0, c.SLOPE_SIGMAS
@@ -49,6 +49,10 @@ class Knowledge:
     @property
     def cost(self) -> Model:
         return self.models[0]
+
+    @property
+    def is_drifting(self) -> bool:
+        return self.drift.is_assumed
 
     @property
     def level(self) -> float:
@@ -70,10 +74,7 @@ class Knowledge:
     def add(self, observation: Observation) -> None:
         self.records.add(observation, pools=not self.is_drifting)
         self.readings += 1
-        if self.is_drifting and not self.records.sensor_step:
-            # Repeats that agree to the last digit refute a drift.
-            last = self.records.data.costs[-c.CONFIRMING_SAMPLES :]
-            self.is_drifting = len(last) < c.CONFIRMING_SAMPLES or bool(np.ptp(last))
+        self.drift.note_reading()
 
     def fit(self, radius: float, rounds: int = c.FIT_ROUNDS) -> None:
         """Fit the models to the readings around the centre. An infinite `radius` is for a scan."""
@@ -142,6 +143,9 @@ class Knowledge:
         """Move the centre to the best of itself, `proposed` and the readings near `last_read`."""
         window = self.cost.frame.data
         read = window.points[np.isin(window.times, self.usable.times)]
+        if self.is_drifting:
+            # The model knows too little of how the older points read now.
+            read = read[-self.space.size - 1 :]
         points = np.vstack([self.centre, proposed, self.space.snap(read)])
         is_open = self.space.is_in_reach(points, last_read)
         if self.space.limits.rules:
@@ -190,36 +194,10 @@ class Knowledge:
         return self._surprise
 
     def _fit_cost(self, window: Data, rounds: int) -> Model:
-        """Now and then, try whether drift explains the readings far better, or no longer does."""
-        refit = partial(fit, window, 0, self.centre, known_noise=self.noises[0], rounds=rounds)
-        refit = partial(refit, sensor_step=self.records.sensor_step)
-        model = refit(self.models.get(0), is_drifting=self.is_drifting)
-        is_due = (
-            window.size > max(self.records.fewest, self.records.plenty - 1)
-            and not self.readings % c.DRIFT_TEST_PERIOD
-        )
-        # What a velocity for each input gains by fitting noise alone.
-        overfit = c.DRIFT_EVIDENCE_PER_INPUT * self.space.size
-        is_overdue = not self.readings % (3 * c.DRIFT_TEST_PERIOD)
-        if is_due and not self.is_drifting and (is_overdue or model.serial_correlation() > 1.5):
-            # A change in time must show in the level. Slopes that drift could fit anything.
-            refit = partial(refit, rounds=c.FIT_ROUNDS)
-            drifting = refit(model, is_drifting=True)
-            if drifting.evidence > model.evidence:
-                model, drifting = refit(model), refit(drifting, is_drifting=True)
-            is_large = drifting.size_of(LEVEL_DRIFT) > max(
-                2 * drifting.sigma, 1e-3 * np.ptp(self.usable.costs)
-            )
-            if is_large and drifting.evidence > model.evidence + c.DRIFT_EVIDENCE + overfit:
-                model, self.is_drifting = drifting, True
-        elif self.is_drifting and window.size >= self.records.capacity and is_overdue:
-            steady = refit(model, rounds=3 * c.FIT_ROUNDS)
-            # A steady valley can explain the track of a moving optimum too. So give drift up only
-            # where the noise hides the probes, and the track may well be a random walk.
-            is_hidden = steady.visible_length(self.centre) > c.TRACKING_RADIUS
-            if is_hidden and steady.evidence + overfit > model.evidence:
-                model, self.is_drifting = steady, False
-        return model
+        noise, step = self.noises[0], self.records.sensor_step
+        refit = partial(fit, window, 0, self.centre, known_noise=noise, sensor_step=step)
+        model = refit(self.models.get(0), is_drifting=self.is_drifting, rounds=rounds)
+        return self.drift.choose(model, refit, self.readings, float(np.ptp(self.usable.costs)))
 
     def _keep_idle(self, points: Array) -> Mask:
         return all_of(abs(points - self.centre)[:, self.idle] < c.CAREFUL_STEP)

@@ -14,7 +14,7 @@ from rcesc_ros.search import constants as c
 from rcesc_ros.search import hyperparameters as h
 from rcesc_ros.search.arrays import Array
 from rcesc_ros.search.data import SAME_POINT, Data, Observation
-from rcesc_ros.search.kernel import Kernel
+from rcesc_ros.search.kernel import LEVEL_DRIFT, Kernel
 from rcesc_ros.search.warp import Warp
 
 
@@ -114,6 +114,13 @@ class Model:
         """Return a part's standard deviation, in the readings' units."""
         return self.frame.spread * math.sqrt(self.variances[part])
 
+    @property
+    def level_drift(self) -> float:
+        """How far the level is taken to wander within the time of the readings."""
+        if self.gaps is None:
+            return 0.0
+        return self.size_of(LEVEL_DRIFT) * math.sqrt(1 - self.kernel.parts[LEVEL_DRIFT].mean())
+
     def smooth(self, points: Array) -> Array:
         """Return the mean without the roughness, in the readings' units."""
         return self.warp.backward(self._against_data(points).total @ self.weights)
@@ -174,10 +181,24 @@ class Model:
         return scale @ (self.weights @ slopes), scale @ hessian @ scale.T, covariance
 
     def visible_length(self, point: Array) -> float:
-        """Return how long a probe from `point` must be for the bend to show above the noise."""
-        bend = np.linalg.eigvalsh(self.curvature(point)[1])[-1]
-        slope = self.warp.slopes[np.argmin(self.values)]
-        return math.sqrt(self.sigma * slope / bend) if bend > 0 else math.inf
+        """Return how long a probe from `point` must be for the mean bend to show clearly."""
+        bend = np.trace(self.curvature(point)[1]) / len(point)
+        return (
+            math.sqrt(2 * self._warped_rise(c.VISIBLE_SIGMAS * self.sigma) / bend)
+            if bend > 0
+            else math.inf
+        )
+
+    def rising_steps(self, point: Array, rise: float) -> tuple[Array, Array]:
+        """Return the Hessian's axes as columns, and how far along each the mean rises by `rise`."""
+        gradient, hessian, _ = self.curvature(point)
+        bends, axes = np.linalg.eigh(hessian)
+        slopes, twice = abs(gradient @ axes), 2 * self._warped_rise(rise)
+        return axes, twice / (slopes + np.sqrt(slopes**2 + twice * np.maximum(bends, 0)) + 1e-150)
+
+    def _warped_rise(self, rise: float) -> float:
+        """Convert a small rise above the lowest reading."""
+        return float(rise * self.warp.slopes[np.argmin(self.values)])
 
     def _marginals(self, points: Array) -> tuple[Array, Array]:
         kernel, rough = self._against_data(points), self._rough_at(points)
@@ -188,7 +209,9 @@ class Model:
     def _rough_at(self, points: Array) -> Array:
         is_same = cdist(points, self.frame.data.points) < SAME_POINT
         shares = is_same / np.maximum(is_same.sum(axis=1, keepdims=True), 1)
-        return shares * self.errors[0] * (not self.frame.is_drifting)
+        # Unless it stands out from the noise, it is only the luck of a reading.
+        is_real = self.roughness > c.ROUGH_SIGMAS * self.noise and not self.frame.is_drifting
+        return shares * self.errors[0] * is_real
 
     def _places_of(self, points: Array) -> Array:
         return (points - self.frame.centre) @ self.to_places

@@ -62,8 +62,6 @@ class Optimiser:
         self._last = self._home = start
         #: How often the plant has proved to have changed.
         self.changes = 0
-        #: The least cost that it was sure of before the plant changed, at once or by drift.
-        self.lowest = math.inf
         self.discard(start)
 
     def ask(self, pending: Sequence[Array] = ()) -> Request:
@@ -98,10 +96,10 @@ class Optimiser:
             return finding
         if finding == "jump":
             self.note_change(self._last, surveys=self._survey is not None)
-        knowledge = self.knowledge
-        knowledge.is_drifting |= finding == "drift"
+        elif finding == "drift":
+            self.knowledge.drift.assume()
         for one in accepted:
-            knowledge.add(one)
+            self.knowledge.add(one)
         if self._survey and request:
             self._survey.note(float(self.space.travel(previous, self._last)))
         self._learn(observation, request)
@@ -139,7 +137,7 @@ class Optimiser:
         self.problem, knowledge = self.problem._replace(terms=count), self.knowledge
         knowledge.noises += [0.0] * count
         knowledge.records.data = knowledge.records.data.widened(count)
-        self._outliers = OutlierCheck(knowledge)
+        self._outliers.forget_suspects()
 
     def discard(self, start: Array, fall: float = 0.0) -> None:
         """Drop all readings, as they were wrong. Begin again at `start`, `fall` below the first."""
@@ -156,7 +154,6 @@ class Optimiser:
         """
         knowledge, progress = self.knowledge, self.progress
         self.changes += 1
-        self.lowest = min(self.lowest, progress.lowest)
         noises = list(knowledge.noises)
         for column, model in knowledge.models.items():
             noises[column] = model.noise
@@ -174,7 +171,7 @@ class Optimiser:
 
     def expect_drift(self) -> None:
         """The plant changes gradually: go on from the hold, and let the readings age."""
-        self.knowledge.is_drifting = True
+        self.knowledge.drift.assume()
         self._go_on()
 
     def be_careful(self) -> None:
@@ -267,7 +264,7 @@ class Optimiser:
                 self.descent.target if observation.count else origin, self._last
             )
         self.progress.update(observation.time)
-        self.descent.note(observation, request, origin, self.progress.is_moving)
+        self.descent.note(observation, request, origin)
         self.ending.note(observation, request)
         self._idle.note(observation, request)
         if self._terms:
@@ -292,7 +289,7 @@ class Optimiser:
                 [self.start - self._scan.reach, self.start + self._scan.reach], *box
             )
             box = np.minimum(low, knowledge.centre), np.maximum(high, knowledge.centre)
-        request = self.ending.next_request(box, may_end=not (survey or self.progress.is_moving))
+        request = self.ending.next_request(box, may_end=not (survey or knowledge.drift.is_moving))
         if request.purpose in ("confirm", "hold") and not knowledge.broken:
             knowledge.demand_clear_slope()
             if not knowledge.has_slope:

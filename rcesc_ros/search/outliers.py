@@ -37,10 +37,13 @@ class OutlierCheck:
         #: Set while the readings are all from an earlier run. Any change since then is a jump.
         self.follows_gap = False
 
+    def forget_suspects(self) -> None:
+        self._suspects, self._is_control = [], False
+
     def judge(self, observation: Observation, request: Request | None) -> Ruling:
         """A reading that nobody asked for may be beyond repeating, and is taken as it is."""
         knowledge, suspects, was_control = self._knowledge, self._suspects, self._is_control
-        self._suspects, self._is_control = [], False
+        self.forget_suspects()
         if request is None or (suspects and request.purpose != "recheck"):
             return Ruling([*suspects, observation])
         if not observation.count:

@@ -45,6 +45,8 @@ class Region(NamedTuple):
     centre: Array
     radius: float
     box: tuple[Array, Array]
+    #: Whether less than the noise is left to gain, so that only long probes tell anything.
+    is_in_noise: bool = False
 
 
 class Planner:
@@ -115,7 +117,7 @@ class Planner:
         return back @ gradient, back @ hessian @ self._unstretch, back @ doubt @ back
 
     def _newton_step(self, gradient: Array, hessian: Array) -> Array:
-        (centre, radius, (low, high)), back = self._region, self._unstretch
+        (centre, radius, (low, high), _), back = self._region, self._unstretch
         normals = np.vstack([self._normals @ back, back, -back])
         room = np.concatenate([np.maximum(-self._excess, 0), high - centre, centre - low])
         return newton_step(gradient, *_positive_axes(hessian), radius, normals, room)
@@ -162,7 +164,8 @@ class Planner:
         ways = (stretch @ np.linalg.eigh(stretch.T @ doubt @ stretch)[1]).T
         ways = ways / lengths(ways)[:, None] @ self._unstretch
         ways *= np.where(ways @ (0.5 + 0.01 * tilt**9 - aim) < 0, -1, 1)[:, None]
-        steps = c.PROBE_LENGTH * radius * _PROBE_SHARES * np.vstack([ways, -0.99 * ways])
+        length = c.NOISY_PROBE_LENGTH if self._region.is_in_noise else c.PROBE_LENGTH
+        steps = length * radius * _PROBE_SHARES * np.vstack([ways, -0.99 * ways])
         if not self._space.has_grid:
             return steps.reshape(-1, size)
         neighbours = _neighbours(self._space.cell(aim), axes[:, 0] @ self._unstretch)
@@ -211,6 +214,8 @@ class Planner:
         if self._revisits and gain < model.noise:
             information[counts == 0] /= c.REVISIT_BONUS
         sigmas = c.PRICE_DRIFT_SIGMAS if model.frame.is_drifting else c.PRICE_SIGMAS
+        if self._region.is_in_noise:
+            sigmas = max(sigmas, c.PRICE_SIGMAS_PER_INPUT * self._space.size)
         worth = np.log(information + 1e-6 * information.max() + 1e-300)
         worth -= rises / (sigmas * model.sigma + c.PRICE_DOUBT * doubt)
         is_open = self._space.is_in_reach(points, points[best])

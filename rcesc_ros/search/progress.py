@@ -1,36 +1,21 @@
-"""How far the cost has fallen, whether the optimum still moves, and what gain is worth seeking."""
+"""How far the cost has fallen, and what gain is worth seeking."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-
-import numpy as np
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array
-from rcesc_ros.search.kernel import LEVEL_DRIFT
 from rcesc_ros.search.knowledge import Knowledge
 
 
 class Progress:
     def __init__(self, knowledge: Knowledge, tolerance: float | None, earlier_fall: float) -> None:
         """`earlier_fall` is the most that the cost fell before the plant last changed."""
-        self._knowledge, self.given_tolerance, self.earlier_fall = (
-            knowledge,
-            tolerance,
-            earlier_fall,
-        )
-        self.fall = 0.0
-        #: The cost at the centre, or the least that it has been while the plant drifts.
-        self.lowest = math.inf
-        #: Whether the optimum or the cost's level has lately drifted by enough to matter.
-        self.is_moving = False
+        self._knowledge, self.given_tolerance = knowledge, tolerance
+        self.fall, self.earlier_fall = 0.0, earlier_fall
         self._first_cost = self._time = math.nan
-        self._calm = 0
         # The fall when it last grew notably, and the effort spent since.
         self._mark = self._stall = 0.0
-        self._path: deque[tuple[Array, float]] = deque(maxlen=knowledge.records.capacity)
 
     def update(self, time: float) -> None:
         knowledge, cost = self._knowledge, self._knowledge.cost
@@ -38,23 +23,18 @@ class Progress:
             self._first_cost = float(knowledge.usable.costs[0])
         level = knowledge.level
         self.fall = max(self._first_cost - level, 0.0)
-        self.lowest = min(self.lowest, level) if knowledge.is_drifting else level
         # A reading that took long counts for more.
         self._stall += math.sqrt(time - self._time) if time > self._time else 1
         self._time = time
-        self.is_moving &= knowledge.is_drifting
-        if knowledge.is_drifting:
-            self._path.append((knowledge.centre, level))
-            self._calm = 0 if self._has_moved() else self._calm + 1
-            self.is_moving = self._calm < c.CALM_READINGS
-            knowledge.is_drifting = self.is_moving or cost.size_of(LEVEL_DRIFT) > 2 * cost.sigma
-        if self.is_moving or self.fall - self._mark > max(0.1 * self._mark, 3 * cost.sigma):
+        knowledge.drift.follow(cost, knowledge.centre, level, max(self.fall, self.earlier_fall))
+        has_gained = self.fall - self._mark > max(0.1 * self._mark, 3 * cost.sigma)
+        if has_gained or knowledge.drift.is_moving:
             self._mark, self._stall = self.fall, 0.0
 
     def renew(self) -> None:
         """Note that the search goes on after a hold."""
         self._stall, self._time = 0.0, math.nan
-        self._path.clear()
+        self._knowledge.drift.forget_path()
 
     def count_earlier_readings(self) -> None:
         """Count those that came after most of the fall as effort that gained little."""
@@ -79,13 +59,12 @@ class Progress:
         noise = model.sigma if is_rough else model.noise
         fall = max(self.fall, c.EARLIER_FALL * self.earlier_fall) * (model.frame.column == 0)
         least, most = c.TOLERANCE_LEAST_SIGMAS * noise, c.TOLERANCE_MOST_SIGMAS * noise
+        tolerance = min(max(c.TOLERANCE_OF_FALL * fall, least), most * math.sqrt(inputs))
         if self.fall < c.SLIGHT_FALL_SIGMAS * noise or not fall:
             # Where there was nothing to gain, there is little to polish.
-            least = most = min(
-                c.TOLERANCE_IDLE_SIGMAS * noise, 0.002 * self.earlier_fall or math.inf
-            )
-        tolerance = min(max(c.TOLERANCE_OF_FALL * fall, least), most)
-        tolerance = max(tolerance * math.sqrt(inputs), 1e-10 * fall)
+            idle = min(c.TOLERANCE_IDLE_SIGMAS * noise, 0.002 * self.earlier_fall or math.inf)
+            tolerance = idle * math.sqrt(inputs)
+        tolerance = max(tolerance, 1e-10 * fall)
         return tolerance * 8 ** min(max(stall - 1, 0), 60)
 
     def unseen_gain(self) -> float:
@@ -98,17 +77,3 @@ class Progress:
         noise = math.sqrt(knowledge.cost.noise**2 + data.variances[:, 0].mean())
         share = noise / max(self.fall, self.earlier_fall, 10 * noise)
         return float(c.UNSEEN_GAIN * noise * share * inputs**2 / data.counts.sum())
-
-    def _has_moved(self) -> bool:
-        cost = self._knowledge.cost
-        if 2 * len(self._path) < self._knowledge.records.capacity:
-            return True
-        centres, levels = map(np.array, zip(*self._path))
-        quarters = np.array([part.mean(axis=0) for part in np.array_split(centres, 4)])
-        hessian = cost.curvature(centres[-1])[1] / cost.warp.slopes[0]
-        steps = np.vstack([quarters[-1] - quarters[0], np.diff(quarters, axis=0)])
-        net, *each = abs(((steps @ hessian) * steps).sum(axis=1)) / 2
-        # Noise alone moves the centre too, but to and fro.
-        has_moved = net > max(c.MOVING_SIGMAS * cost.sigma, 1.5 * np.mean(each))
-        fall = max(self.fall, self.earlier_fall)
-        return bool(has_moved or levels.std() > max(2 * cost.sigma, 0.03 * fall))

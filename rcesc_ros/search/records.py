@@ -46,6 +46,11 @@ class Records:
         if not self.sensor_step:
             self.sensor_step = _sensor_step(data.costs[data.scatter[:, 0] == 0][-self.capacity :])
 
+    @property
+    def tried(self) -> Array:
+        """The points of the readings and of the failed shots."""
+        return np.vstack([self.data.points, self.failures])
+
     def forget_failures(self) -> None:
         self.failures = self.failures[:0]
 

@@ -322,6 +322,13 @@ def test_holding_far_below_an_earlier_peak_is_a_warning():
     assert controller.state == "holding" and not controller.warning
 
 
+def test_holding_far_below_a_peak_that_it_only_passed_is_a_warning():
+    controller = auto()
+    assert drive(controller, bowl(), 10).story == ["seeking"]
+    trace = drive(controller, lambda u: bowl(ELSEWHERE)(u) + 100, 300)
+    assert trace.states[-1] == "holding" and "far worse" in controller.warning
+
+
 @pytest.mark.parametrize("moment", range(1, 6))
 def test_a_glitch_in_the_first_samples_does_not_pass_for_noise(moment):
     samples, cost = itertools.count(), noisy(bowl(), 0.01)

@@ -14,11 +14,9 @@ SEEDS = range(500, 503)
 
 @pytest.mark.parametrize("case", [*GROUPS["basic"], *GROUPS["hard"]])
 def test_it_solves_most_runs_of_each_case_and_goes_quiet(case):
-    # The third run is made only if it decides.
-    verdicts = (
-        measure("rcesc_auto", (), case, [seed]).scores[0].solved_and_quiet for seed in SEEDS
-    )
-    assert any(solved == 2 for solved in accumulate(map(int, verdicts)))
+    # Of seven runs, only those are made that decide.
+    runs = (measure("rcesc_auto", (), case, [seed]).scores[0] for seed in range(500, 507))
+    assert any(solved == 4 for solved in accumulate(int(run.solved_and_quiet) for run in runs))
 
 
 def test_it_solves_nine_in_ten_runs_of_the_further_cases_and_goes_quiet():

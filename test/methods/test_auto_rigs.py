@@ -46,6 +46,26 @@ def test_it_gets_past_a_shelf_and_a_first_answer_that_misleads(case):
     assert all(run["near"] and not run["false_hold"] for run in all_scores(case))
 
 
+def test_a_shelf_beside_a_bowl_seldom_passes_for_the_optimum():
+    assert sum(run["false_hold"] for run in all_scores("shelf-2", range(500, 520))) <= 1
+
+
+@pytest.mark.slow
+def test_a_lag_that_the_dark_hid_is_mostly_found_at_the_peak():
+    runs = [all_scores(case, range(500, 516)) for case in ("far-beam-late", "far-beam-lag")]
+    assert np.mean([[run["solved"] for run in case] for case in runs]) >= 0.7
+
+
+@pytest.mark.slow
+def test_an_optimum_that_moves_from_the_start_is_soon_tracked():
+    losses = []
+    for seed in range(500, 510):
+        run = Run(replace(CASES["drift-500"].rig(seed), samples=220), seed)
+        drive(auto_controller(run), run)
+        losses.append(np.mean(run.gaps[150:]))
+    assert np.mean(np.array(losses) < 0.02) >= 0.8
+
+
 @pytest.mark.parametrize("case", [pytest.param("uneven-steps", marks=pytest.mark.slow), "flat"])
 def test_what_it_cannot_solve_is_not_called_holding(case):
     assert not any(run["false_hold"] for run in all_scores(case, SEEDS[:2]))
@@ -53,7 +73,7 @@ def test_what_it_cannot_solve_is_not_called_holding(case):
 
 @pytest.mark.slow
 def test_it_stills_the_papers_oscillator_under_most_bounds():
-    assert np.mean([run["stilled"] for run in all_scores("oscillator", range(500, 520))]) >= 0.6
+    assert np.mean([run["stilled"] for run in all_scores("oscillator", range(500, 560))]) >= 0.7
 
 
 def test_light_that_swings_from_the_start_is_not_taken_for_a_slow_rig():

@@ -65,9 +65,9 @@ def assert_holds_the_best(run, count=20, best=best):
 
 @pytest.mark.parametrize(("case", "most"), [("switch-10", 1), ("drawn", 2), ("idle", 0.5)])
 def test_the_vehicle_soon_wastes_little_and_seldom_probes(case, most):
-    waste, is_holding = run(CASES[case], 0, 120, is_told=True)
-    assert waste[60:].mean() < most
-    assert is_holding[60:].mean() > 0.6
+    runs = np.array([run(CASES[case], seed, 120, is_told=True) for seed in range(7)])
+    waste, holding = np.median(runs[:, :, 60:].mean(axis=2), axis=0)
+    assert waste < most and holding > 0.6
 
 
 @pytest.mark.parametrize("unit", [1e-15, -1e9])

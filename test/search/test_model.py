@@ -36,6 +36,15 @@ def test_the_evidences_gradient_is_its_slope(model):
     assert evidence_slopes(model)[0] == pytest.approx(expected, rel=2e-3, abs=2e-3)
 
 
+def test_the_rising_steps_rise_by_what_was_asked(model):
+    at, rise = np.array([0.5, 0.3, 0.6]), 1e-6
+    axes, reaches = model.rising_steps(at, rise)
+    steps = (axes * reaches).T
+    means = model.belief(np.vstack([at, at + steps, at - steps])).mean
+    rises = (means[1:] - means[0]).reshape(2, INPUTS).max(axis=0)
+    assert rises == pytest.approx(rise * model.warp.slopes[np.argmin(model.values)], rel=0.01)
+
+
 def test_the_means_gradient_and_hessian_are_its_slopes(model):
     at = np.array([0.5, 0.3, 0.6])
     gradient, hessian, _ = model.curvature(at)

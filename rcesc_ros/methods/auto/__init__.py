@@ -1,1 +1,1 @@
-"""`rcesc_auto`: a seeker that tunes itself. `search.py` tells the whole story."""
+"""`rcesc_auto`: runs the optimiser on a stream of samples. Begin with `seeker.py`."""

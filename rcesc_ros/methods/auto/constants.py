@@ -39,6 +39,9 @@ LEAST_AUDITS = 3
 LONGEST_AUDIT = 5
 #: While the noise is unknown, a repeat within this share of the step shows a prompt answer.
 CLEAN_SHARE = 0.15
+# Where a lag may have gone unseen, up to so many moves are audited for so long.
+CLOSE_AUDITS = 3
+CLOSE_AUDIT = 8
 # Audits are paid from a credit of samples, which each move adds to.
 FIRST_CREDIT = 6.0
 AUDIT_SHARE = 0.05
@@ -46,3 +49,5 @@ AUDIT_SHARE = 0.05
 # A reading above all others by this share of their span calls for a recovery, of up to so many.
 SETBACK = 0.5
 LONGEST_RECOVERY = 16
+#: A plant with a state of its own is waited for up to this long, while its cost falls.
+LONGEST_FALL = 12

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
@@ -65,29 +66,37 @@ class Holds:
 
     def __init__(self) -> None:
         self.watch = Watch()
-        #: Where it last held an optimum.
-        self.point: Array | None = None
-        # The least cost ever held, the largest fall on the way to one, and the last noise.
+        # Where it last held an optimum.
+        self._point: Array | None = None
+        self._last_costs: deque[float] = deque([math.inf] * 3, maxlen=3)
+        # The least cost ever held or kept for a while, the largest fall to a hold, and its noise.
         self._lowest, self._fall, self._noise = math.inf, 0.0, 0.0
         self._alarm: Alarm = ""
         # The holds in a row that ended by the clock, and when a clear optimum was lost.
         self._timed = 0
         self._lost_at: int | None = None
 
+    @property
+    def has_held(self) -> bool:
+        return self._point is not None
+
+    def note(self, cost: float) -> None:
+        """Take the cost of an allowed reading. Two of three must agree, as one may be a glitch."""
+        self._last_costs.append(cost)
+        self._lowest = min(self._lowest, sorted(self._last_costs)[1])
+
     def begin(self, state: str, optimiser: Optimiser, meter: Meter) -> Hold:
         knowledge = optimiser.knowledge
         cost, level, is_far_worse = knowledge.cost, knowledge.level, False
         longest: float = c.FIRST_REST * 2**self._timed
         if state == "hold":
-            if self.point is not None and self._alarm in ("jump", "creep"):
-                self.watch.review(bool(cost.smooth(self.point[None])[0] - level > cost.sigma))
-            self.point, self._lowest = (
-                knowledge.centre,
-                min(self._lowest, level, optimiser.lowest, optimiser.progress.lowest),
-            )
+            if self._point is not None and self._alarm in ("jump", "creep"):
+                self.watch.review(bool(cost.smooth(self._point[None])[0] - level > cost.sigma))
+            self._point, self._lowest = knowledge.centre, min(self._lowest, level)
             self._fall = max(self._fall, optimiser.progress.fall)
-            is_far_worse = level - self._lowest > max(self._fall / 2, 10 * cost.sigma)
-            longest = c.FIRST_RETRY * 2**self._timed if optimiser.ending.crossings else math.inf
+            is_far_worse = level - self._lowest > max(self._fall / 2, 4 * cost.sigma)
+            is_barred = optimiser.ending.refutation.crossings
+            longest = c.FIRST_RETRY * 2**self._timed if is_barred else math.inf
         elif self._lost_at is not None:
             longest = max(self._lost_at + c.DARK_REST - meter.clock, c.FIRST_RETRY)
         self._timed = min(self._timed + 1, c.REST_DOUBLINGS) * (longest < math.inf)

@@ -42,7 +42,7 @@ class Meter:
         self, space: Space, backlash: Backlash, start: list[float], detects_lag: bool
     ) -> None:
         self._space, self.backlash, self.lag = space, backlash, Lag()
-        self._detects_lag = detects_lag
+        self.detects_lag = detects_lag
         #: The samples so far.
         self.clock = 0
         #: The controls to pass through, in turn.
@@ -57,10 +57,14 @@ class Meter:
         # Repeats are paid from a credit, which each move adds a little to.
         self._credit, self._next_audit, self._audited_jump = c.FIRST_CREDIT, 1, 0.0
         self._least_repeat = math.inf
+        #: The moves that are still to be audited at length.
+        self.close_audits = 0
+        #: Set if the plant has a state of its own, which takes time to die away.
+        self.has_memory = False
 
     @property
     def may_lag(self) -> bool:
-        return self._detects_lag and not self.lag.is_known
+        return self.detects_lag and not self.lag.is_known
 
     @property
     def _is_at_bound(self) -> bool:
@@ -102,7 +106,7 @@ class Meter:
             # A repeat is an audit for free.
             self._audit = "open" if order.is_steady and self.may_lag and self._move else "over"
             return
-        self._audit = "undecided" if order.is_steady and self._detects_lag else "over"
+        self._audit = "undecided" if order.is_steady and self.detects_lag else "over"
         self._move, self._age, self._before = self._move + (not self._is_detour), 0, self._last
         self._length = math.dist(order.point, self._space.points(self._sent))
         self._credit += c.AUDIT_SHARE
@@ -124,7 +128,10 @@ class Meter:
         self._stay = []
         self.lag.restart_trace()
 
-    def doubt_lag(self) -> None:
+    def doubt_lag(self, closely: bool = False) -> None:
+        """Audit again. `closely` is for a cost that the moves do not explain."""
+        if closely and self.detects_lag and not self.lag.is_proven:
+            self.close_audits = c.CLOSE_AUDITS
         self.lag.doubt()
         self._next_audit, self._audited_jump = 0, 0.0
         self._credit = max(self._credit, c.FIRST_CREDIT)
@@ -153,6 +160,10 @@ class Meter:
             lag.restart_trace()
             self._stay, self._before = [values], []
             return self._reading(sample, 1)
+        if self.has_memory and order.noise and not lag.is_proven:
+            if self._is_falling():
+                return None
+            self._stay = self._stay[-1:] if order.samples == 1 else self._stay
         if self._age <= lag.wait or self._is_auditing(change) or self._is_settling():
             return None
         count = min(len(self._stay), self._age - lag.wait - order.extra_wait)
@@ -175,6 +186,8 @@ class Meter:
         """Tell whether to stay on, for the sake of the lag. `change` is the last sample's."""
         lag, order = self.lag, self.order
         is_bad = self._last[0] > order.bad and self._move > 1
+        if self._audit == "undecided" and self.close_audits and self._is_auditing_closely():
+            return True
         if self._audit == "undecided":
             # A verdict is worth no more than the changes of the cost that it rests on.
             is_due = self._jump > c.AUDIT_GROWTH * self._audited_jump
@@ -213,6 +226,23 @@ class Meter:
         if self._before:
             lag.review(self._before[0], [self._first_cost(), self._last[0]])
         return False
+
+    def _is_auditing_closely(self) -> bool:
+        """Stay long enough for a dead time to show, unless the answer is clean and prompt."""
+        costs = [values[0] for values in self._stay]
+        is_clean = np.ptp(costs) < c.CLEAN_SHARE * abs(costs[0] - (self._before or costs)[0])
+        if len(costs) < (3 if is_clean else c.CLOSE_AUDIT):
+            return True
+        self.close_audits, self._audit = 0 if is_clean else self.close_audits - 1, "open"
+        self.lag.judge(0.0, self._is_at_bound)
+        return False
+
+    def _is_falling(self) -> bool:
+        """Tell whether the cost may still be on its way down."""
+        if not 1 < len(self._stay) < c.LONGEST_FALL:
+            return len(self._stay) == 1
+        first, before, last = (self._stay[index][0] for index in (0, -2, -1))
+        return before - last > 0.1 * abs(first - last)
 
     def _is_running_away(self) -> bool:
         """Tell whether the cost is bad, and grows with no sign of settling."""

@@ -16,12 +16,14 @@ _LEFT = 0.15
 class Recovery:
     """After a reading far worse than any before, it goes back to the best point and waits.
 
-    If the cost is as before at once, the plant has no memory, and this is not done again. If it
-    is not back after two readings, it waits at the start, since the best point may be unstable.
+    If the cost is as before at once, or never, the plant has no memory, and this is not done again.
+    If it is not back after two readings, it waits at the start, as the best point may be unstable.
     """
 
     def __init__(self, may_have_memory: bool) -> None:
         self._may_have_memory = may_have_memory
+        #: Whether the last recovery took time.
+        self.has_memory = False
         #: What to read, while it waits.
         self.order: Order | None = None
         self._ceiling, self._readings = 0.0, 0
@@ -36,14 +38,18 @@ class Recovery:
 
     def begin(self, setback: Observation, optimiser: Optimiser) -> None:
         level = optimiser.knowledge.level
+        if setback.cost - level < c.SETBACK * np.ptp(optimiser.knowledge.usable.costs):
+            return
         self._ceiling, self._readings = level + _LEFT * (setback.cost - level), 0
         self.order = Order(optimiser.knowledge.centre, is_steady=False)
 
     def take(self, reading: Observation, optimiser: Optimiser) -> None:
         knowledge, self._readings = optimiser.knowledge, self._readings + 1
-        if not reading.count or reading.cost < self._ceiling or self._readings > c.LONGEST_RECOVERY:
-            self.order, self._may_have_memory = None, self._readings > 1
-            if self._may_have_memory:
+        ceiling = self._ceiling + 2 * knowledge.cost.noise
+        if not reading.count or reading.cost < ceiling or self._readings > c.LONGEST_RECOVERY:
+            self.has_memory = self._may_have_memory = 1 < self._readings <= c.LONGEST_RECOVERY
+            self.order = None
+            if self.has_memory:
                 optimiser.be_careful()
             else:
                 optimiser.tell(reading)

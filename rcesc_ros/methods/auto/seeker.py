@@ -22,7 +22,7 @@ STATES: dict[str, tuple[Callable[[Optimiser], object], str, bool]] = {
     "hold": (lambda it: it.ask().purpose == "hold", "holding", True),
     "rest": (lambda it: it.ask().purpose == "wait", "no_slope", True),
     "scan": (lambda it: it.is_lost, "no_slope", False),
-    "track": (lambda it: it.progress.is_moving, "seeking", False),
+    "track": (lambda it: it.knowledge.drift.is_moving, "seeking", False),
     "seek": (lambda it: True, "seeking", False),
 }
 
@@ -46,7 +46,7 @@ class Seeker:
         self._untold: Observation | None = None
         # How long each point of a scan is waited at, and whether the last one promised a peak.
         self._scan_wait, self._was_promising = 0, False
-        self._has_tracked = False
+        self._has_tracked = self._has_drifted = False
         self.follow_optimiser()
 
     @property
@@ -104,9 +104,9 @@ class Seeker:
     def _order(self, state: str) -> Order:
         knowledge, plan, lag = self.optimiser.knowledge, self.optimiser.descent.plan, self.meter.lag
         # A plant that has been seen to drift would pass for one that lags.
-        self._has_tracked |= state == "track" and self._holds.point is not None
+        self._has_tracked |= state == "track" and self._holds.has_held
         self._has_tracked |= knowledge.is_drifting and lag.is_overdue
-        is_steady = state != "scan" and not self._has_tracked
+        is_steady = (state != "scan" and not self._has_tracked) or self.meter.close_audits > 0
         wait = 0 if knowledge.has_slope or lag.wait else self._scan_wait
         order = Order(self._request.point, self._request.samples, wait, is_steady)
         if not knowledge.models:
@@ -122,19 +122,23 @@ class Seeker:
 
     def _note_sample(self, sample: Observation) -> None:
         """A sample on the way, or in an unfinished reading, may yet be the best of the run."""
-        limits, order = self.optimiser.problem.limits, self.meter.order
+        order = self.meter.order
         least = self._untold.cost if self._untold else order.best - 2 * order.noise
-        if not all(limit.allows(sample.values) for limit in limits):
+        if not self._is_allowed(sample):
             if self.meter.is_travelling:
                 self._learn(sample)
         elif sample.cost < least:
             self._untold = sample
+
+    def _is_allowed(self, reading: Observation) -> bool:
+        return all(limit.allows(reading.values) for limit in self.optimiser.problem.limits)
 
     def _learn(self, reading: Observation) -> None:
         optimiser, meter, was_lost = self.optimiser, self.meter, self.optimiser.is_lost
         request = None if meter.is_travelling else self._request
         if self._recovery.order:
             self._recovery.take(reading, optimiser)
+            meter.has_memory = self._recovery.has_memory
             return self._go_on()
         untold = self._untold
         is_missed = untold and untold.time <= meter.arrival and self._request.purpose != "recheck"
@@ -149,9 +153,15 @@ class Seeker:
                 reading.count and reading.cost < meter.order.best - 3 * meter.order.noise
             )
         finding = optimiser.tell(reading, request)
-        if finding == "jump" or (was_lost and not optimiser.is_lost):
-            meter.doubt_lag()
-        elif finding == "glitch" and was_lost and self._was_promising and meter.may_lag:
+        if reading.count and self._is_allowed(reading):
+            self._holds.note(reading.cost)
+        if optimiser.knowledge.is_drifting and not (self._has_drifted or self._holds.has_held):
+            # A lag that went unseen looks just like this.
+            self._has_drifted = True
+            meter.doubt_lag(closely=True)
+        elif finding == "jump" or (was_lost and not optimiser.is_lost):
+            meter.doubt_lag(closely=was_lost)
+        elif finding == "glitch" and was_lost and self._was_promising and meter.detects_lag:
             # It may have been the late answer to an earlier point.
             self._scan_wait = min(2 * self._scan_wait + c.SCAN_WAIT, c.LONGEST_DELAY)
             optimiser.scan_again(afresh=True)
