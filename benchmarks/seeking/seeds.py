@@ -1,13 +1,13 @@
 """Which seeds are for development, and which stand behind the published figures."""
 
 #: Develop and tune on the seeds from 0 to 999. Every published figure comes from this seed onward.
-FIRST_HELD_OUT_SEED = 930000
+FIRST_HELD_OUT_SEED = 940000
 #: The peers' settings are chosen on these.
 TUNING_SEEDS = range(3)
 FIRST_DEVELOPMENT_SEED = TUNING_SEEDS.stop
 
 _DEVELOPMENT_INSTANCES = 15
-_FIRST_HELD_OUT_INSTANCE = 81
+_FIRST_HELD_OUT_INSTANCE = 101
 
 
 def coco_instance(seed: int) -> int:

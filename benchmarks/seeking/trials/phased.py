@@ -22,7 +22,7 @@ from benchmarks.seeking.trials.trial import Group, Results, Scores, Trace
 class PhasedCase:
     name: str
     entrants: Sequence[str]
-    seeds: int = 10
+    seeds: int = 20
 
     def scores(self, entrant: str, seeds: Sequence[int]) -> list[Scores]:
         result = measure(entrant, tune(entrant, self.name, TUNING_SEEDS), self.name, seeds)
