@@ -66,13 +66,15 @@ class Drift:
         return model
 
     def follow(self, cost: Model, centre: Array, level: float, fall: float) -> None:
-        """Note the new centre and the cost there. Drift ends once both have come to rest."""
+        """Note the new centre and the cost there. Tracking ends once both are at rest."""
         self.is_moving &= self.is_assumed
         if self.is_assumed:
             self._path.append((centre, level))
             self._calm = 0 if self._has_moved(cost, fall) else self._calm + 1
             self.is_moving = self._calm < c.CALM_READINGS
-            self.is_assumed = self.is_moving or cost.level_drift > cost.sigma
+            # Ageing does harm only where noise hides the probes, and a slow drift may well go on.
+            is_harmless = cost.visible_length(centre) < c.TRACKING_RADIUS
+            self.is_assumed = self.is_moving or is_harmless or cost.level_drift > cost.sigma
 
     def _has_moved(self, cost: Model, fall: float) -> bool:
         if 2 * len(self._path) < self._records.capacity:
