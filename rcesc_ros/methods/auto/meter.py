@@ -160,14 +160,13 @@ class Meter:
             lag.restart_trace()
             self._stay, self._before = [values], []
             return self._reading(sample, 1)
-        if self.has_memory and order.noise and not lag.is_proven:
-            if self._is_falling():
-                return None
-            self._stay = self._stay[-1:] if order.samples == 1 else self._stay
+        remembers = self.has_memory and order.noise and not lag.is_proven
+        if remembers and self._is_falling():
+            return None
         if self._age <= lag.wait or self._is_auditing(change) or self._is_settling():
             return None
         count = min(len(self._stay), self._age - lag.wait - order.extra_wait)
-        if lag.is_sluggish:
+        if lag.is_sluggish or remembers:
             count = min(count, max(order.samples, len(self._stay) // 8))
         return self._reading(sample, count) if count >= order.samples else None
 
