@@ -1,6 +1,7 @@
 """rcesc_auto on rigs that drift, go dark, mislead and fail, with seeds that no table uses."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -48,6 +49,13 @@ def test_it_gets_past_a_shelf_and_a_first_answer_that_misleads(case):
 
 def test_a_shelf_beside_a_bowl_seldom_passes_for_the_optimum():
     assert sum(run["false_hold"] for run in all_scores("shelf-2", range(500, 520))) <= 1
+
+
+def test_it_never_stands_still_for_long_while_it_seeks():
+    for seed in range(500, 516):
+        trace = CASES["clipped"].trace("rcesc_auto", seed)
+        stays = groupby(zip(map(tuple, trace["control"]), trace["state"]))
+        assert max(len(list(stay)) for (_, state), stay in stays if state == "seeking") < 40
 
 
 @pytest.mark.slow
