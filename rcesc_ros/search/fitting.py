@@ -45,9 +45,10 @@ def fit(
     heights = values - values.min()
     top = float(heights.max())
     spread = top * math.sqrt(np.mean((heights / (top or 1)) ** 2))
-    spread = max(spread, 1e-12 * abs(values.min()), 1e-140)
-    prior = h.prior(inputs, data.size)
     squares, repeats = _repeats(data, column, known_noise)
+    # A few readings may agree by chance, far better than the noise that repeats have shown.
+    spread = max(spread, math.sqrt(squares / max(repeats, 1)), 1e-12 * abs(values.min()), 1e-140)
+    prior = h.prior(inputs, data.size)
     prior = prior._replace(low=prior.low.copy(), high=prior.high.copy())
     if sensor_step:
         prior.low[h.ROUGH] = min(math.log((sensor_step / spread) ** 2 / 12), 0)
