@@ -134,7 +134,7 @@ def test_a_slow_survey_leaves_enough_to_climb(rate):
 @pytest.mark.parametrize(
     "rule, best",
     [
-        (LinearConstraint([[1, 1]], ub=1, keep_feasible=True), [0.55, 0.45]),
+        (LinearConstraint([[1, 1]], -np.inf, 1, keep_feasible=True), [0.55, 0.45]),
         (NonlinearConstraint(lambda x: x @ x, 0, 0.5, keep_feasible=True), [0.532, 0.466]),
     ],
     ids=["a line", "a circle"],
