@@ -128,7 +128,7 @@ def _check_plant(values: dict[str, Any], settings: Settings) -> None:
 def _doubts_about_files(settings: Settings, model: str) -> list[str]:
     """These are no errors, as the run may start in another folder or on another machine."""
     doubts, source = [], model.rpartition(":")[0]
-    if names_a_file(source) and not os.path.isfile(os.path.expanduser(source)):
+    if names_a_file(source) and not os.path.isfile(user_path(source)):
         doubts.append(f"plant.model: there is no file {source} from this folder")
     if log := settings.get("auto.warm_start"):
         try:

@@ -169,7 +169,7 @@ class Driver:
                 if last == self.orders.safe:
                     actuators.make_safe(last)
                 elif not actuators.have(last) and self._may_move_on():
-                    actuators.approach(last, self.orders.moves > self._moves_begun + 1)
+                    actuators.approach(last, self._has_skipped(self.orders))
                 if actuators.have(last) and actuators.has_stopped():
                     return
             except InstrumentError:
@@ -243,13 +243,17 @@ class Driver:
                 actuators.make_safe(order.target)
             # An instrument that comes back in a pause may have been set by hand.
             elif (is_new or not (order.is_resting or order.is_silent)) and self._may_move_on():
-                has_skipped, self._moves_begun = order.moves > self._moves_begun + 1, order.moves
+                has_skipped, self._moves_begun = self._has_skipped(order), order.moves
                 actuators.approach(order.target, has_skipped)
             if actuators.have(order.target):
                 actuators.has_stopped()
         except Refusal:
             self._note_answer(order.moves, is_refused=True)
             raise
+
+    def _has_skipped(self, order: Orders) -> bool:
+        """Tell whether a control came and went without a move towards it."""
+        return order.moves > self._moves_begun + 1
 
     def _has_reached(self, target: list[float] | None) -> bool:
         return bool(target and self._actuators.have(target)) and not self._actuators.is_moving

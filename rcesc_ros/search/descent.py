@@ -10,8 +10,9 @@ import numpy as np
 from rcesc_ros.search import constants as c
 from rcesc_ros.search.arrays import Array, lengths, on_lattice
 from rcesc_ros.search.data import Observation
+from rcesc_ros.search.gate import Gate, Region
 from rcesc_ros.search.knowledge import Knowledge
-from rcesc_ros.search.planner import Plan, Planner, Region
+from rcesc_ros.search.planner import Plan, Planner
 from rcesc_ros.search.requests import Request
 
 
@@ -84,14 +85,18 @@ class Descent:
 
     def planner(self, radius: float, box: tuple[Array, Array]) -> Planner:
         """From a forbidden centre, the broken limit takes the place of the cost."""
-        knowledge, barriers = self._knowledge, self._knowledge.barriers
+        knowledge = self._knowledge
         column, sign, _ = knowledge.broken or (0, 1.0, 0.0)
-        others = [limit for limit in barriers.limits if limit != knowledge.broken]
         is_in_noise = self.plan is not None and self.plan.remaining < knowledge.cost.noise
         region = Region(knowledge.centre, radius, box, is_in_noise and not knowledge.is_drifting)
         is_full = knowledge.cost.frame.data.size >= knowledge.records.capacity
-        model = knowledge.models[column]
-        return Planner(model, sign, barriers._replace(limits=others), region, is_full)
+        return Planner(knowledge.models[column], sign, knowledge.kept_barriers, region, is_full)
+
+    def gate(self, box: tuple[Array, Array]) -> Gate:
+        """Return what keeps a point within `box` and the barriers, as the planner's are kept."""
+        knowledge = self._knowledge
+        model = knowledge.models[knowledge.broken.column if knowledge.broken else 0]
+        return Gate(model, knowledge.kept_barriers, Region(knowledge.centre, self.radius, box))
 
     def _first_point(self, box: tuple[Array, Array]) -> Array | None:
         """Return a step in all inputs at once: towards the middle, unless that is barred."""

@@ -73,7 +73,7 @@ class Drift:
             self._calm = 0 if self._has_moved(cost, fall) else self._calm + 1
             self.is_moving = self._calm < c.CALM_READINGS
             # Ageing does harm only where noise hides the probes, and a slow drift may well go on.
-            is_harmless = cost.visible_length(centre) < c.TRACKING_RADIUS
+            is_harmless = cost.shows_short_probes(centre)
             self.is_assumed = self.is_moving or is_harmless or cost.level_drift > cost.sigma
 
     def _has_moved(self, cost: Model, fall: float) -> bool:
@@ -94,7 +94,7 @@ def _lead_needed(drifting: Model, least: float) -> float:
 
     Changes of the cost below `least` do not matter.
     """
-    is_seen = drifting.visible_length(drifting.frame.centre) < c.TRACKING_RADIUS
+    is_seen = drifting.shows_short_probes(drifting.frame.centre)
     change = drifting.size_of(LEVEL_DRIFT) if is_seen else drifting.level_drift
     if change > max(2 * drifting.sigma, least):
         return 1.0

@@ -66,6 +66,12 @@ class Knowledge:
         return low, high
 
     @property
+    def kept_barriers(self) -> Barriers:
+        """The barriers, less the limit that the centre breaks."""
+        others = [limit for limit in self.barriers.limits if limit != self.broken]
+        return self.barriers._replace(limits=others)
+
+    @property
     def is_forbidden(self) -> bool:
         """Whether the centre is expected to break a limit, and not only to be too near it."""
         bold = self.barriers._replace(edge=None, caution=0)

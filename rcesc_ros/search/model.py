@@ -189,6 +189,10 @@ class Model:
             else math.inf
         )
 
+    def shows_short_probes(self, point: Array) -> bool:
+        """Tell whether the probes of a search that tracks stand out from the noise at `point`."""
+        return self.visible_length(point) < c.TRACKING_RADIUS
+
     def rising_steps(self, point: Array, rise: float) -> tuple[Array, Array]:
         """Return the Hessian's axes as columns, and how far along each the mean rises by `rise`."""
         gradient, hessian, _ = self.curvature(point)

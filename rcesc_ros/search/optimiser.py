@@ -167,7 +167,7 @@ class Optimiser:
     def can_track(self) -> bool:
         """Whether short probes show a slope through the noise."""
         known = self.knowledge
-        return known.has_slope and known.cost.visible_length(known.centre) < c.TRACKING_RADIUS
+        return known.has_slope and known.cost.shows_short_probes(known.centre)
 
     def expect_drift(self) -> None:
         """The plant changes gradually: go on from the hold, and let the readings age."""
@@ -302,7 +302,7 @@ class Optimiser:
             request = self._idle.next_request(box) or request
         if self._terms and request.purpose == "descend" and not knowledge.broken:
             descent = self.descent
-            admit, least = descent.planner(descent.radius, box).admit, self.progress.tolerance()
+            admit, least = descent.gate(box).admit, self.progress.tolerance()
             if (
                 point := self._terms.propose(admit, box, descent.largest_radius, least)
             ) is not None:

@@ -11,9 +11,10 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, Mask, clip, lengths, on_lattice
+from rcesc_ros.search.arrays import Array, Mask, clip, lengths
 from rcesc_ros.search.barriers import Barriers
 from rcesc_ros.search.data import SAME_POINT
+from rcesc_ros.search.gate import Gate, Region
 from rcesc_ros.search.model import Model
 from rcesc_ros.search.newton import multipliers_of, newton_step
 
@@ -39,16 +40,6 @@ class Plan(NamedTuple):
         return self.gain + self.doubt
 
 
-class Region(NamedTuple):
-    """The points within `radius` of `centre`, in the model's metric, and within `box`."""
-
-    centre: Array
-    radius: float
-    box: tuple[Array, Array]
-    #: Whether less than the noise is left to gain, so that only long probes tell anything.
-    is_in_noise: bool = False
-
-
 class Planner:
     """Minimises `sign` times a model's mean within a trust region and the barriers.
 
@@ -67,20 +58,17 @@ class Planner:
         stretch = np.maximum(stretch, region.radius / c.LARGEST_RADIUS)
         #: Maps a step in the region's round coordinates to one in the search's.
         self._unstretch = (model.axes / stretch) @ model.axes.T
-        self._excess, self._normals = np.zeros(0), np.zeros((0, self._space.size))
-        if barriers.exist:
-            self._excess, self._normals = barriers.linearised(region.centre)
+        self._gate = Gate(model, barriers, region)
         #: The Lagrangian's other terms: a model, and its factor.
         self._terms: list[tuple[Model, float]] = []
-        self._coupling = np.eye(self._space.size)
 
     def plan(self, pending: Array | None = None) -> Plan:
         """`pending` are points whose readings are still to come."""
         centre = self._region.centre
         gradient, hessian, doubt = self._curvature(self._model, self._sign)
         step = self._newton_step(gradient, hessian)
-        normals = self._normals @ self._unstretch
-        reached = self._excess + normals @ step
+        normals = self._gate.normals @ self._unstretch
+        reached = self._gate.excess + normals @ step
         is_active = reached > -0.2 * lengths(normals) * self._region.radius
         if is_active.any():
             normals, hessian, doubt = self._follow(
@@ -88,12 +76,12 @@ class Planner:
             )
             step = self._newton_step(gradient, hessian)
         if self._space.has_grid:
-            self._coupling = self._coupling_of(hessian)
-        goals, is_allowed = self.admit(centre + _STEP_SHARES * step @ self._unstretch)
+            self._gate.coupling = self._coupling_of(hessian)
+        goals, is_allowed = self._gate.admit(centre + _STEP_SHARES * step @ self._unstretch)
         goals = np.vstack([centre, goals[is_allowed]])
         aim = goals[np.argmin(self._sign * self._model.smooth(goals))]
         around = self._probe_steps(aim, hessian, doubt, normals if is_active.any() else None)
-        rivals, is_allowed = self.admit(aim + around)
+        rivals, is_allowed = self._gate.admit(aim + around)
         ways = np.append([-1] * len(goals), (np.arange(len(around)) % len(centre))[is_allowed])
         plan = self._choose(np.vstack([goals, rivals[is_allowed]]), ways, pending)
         return plan._replace(resolution=self._resolution(plan, gradient, is_active))
@@ -118,15 +106,15 @@ class Planner:
 
     def _newton_step(self, gradient: Array, hessian: Array) -> Array:
         (centre, radius, (low, high), _), back = self._region, self._unstretch
-        normals = np.vstack([self._normals @ back, back, -back])
-        room = np.concatenate([np.maximum(-self._excess, 0), high - centre, centre - low])
+        normals = np.vstack([self._gate.normals @ back, back, -back])
+        room = np.concatenate([np.maximum(-self._gate.excess, 0), high - centre, centre - low])
         return newton_step(gradient, *_positive_axes(hessian), radius, normals, room)
 
     def _follow(
         self, is_active: Mask, gradient: Array, hessian: Array, doubt: Array
     ) -> tuple[Array, Array, Array]:
         """Return the normals that bar the descent, and the Lagrangian's Hessian and doubt."""
-        normals = self._normals @ self._unstretch
+        normals = self._gate.normals @ self._unstretch
         own = {}
         for index, limit in enumerate(self._barriers.limits):
             if is_active[index]:
@@ -170,7 +158,7 @@ class Planner:
             return steps.reshape(-1, size)
         neighbours = _neighbours(self._space.cell(aim), axes[:, 0] @ self._unstretch)
         if not self._space.on_grid.all():
-            neighbours = np.vstack([neighbours, neighbours @ self._coupling])
+            neighbours = np.vstack([neighbours, neighbours @ self._gate.coupling])
         return np.vstack([steps.reshape(-1, size), neighbours])
 
     def _choose(self, points: Array, ways: Array, pending: Array | None) -> Plan:
@@ -223,40 +211,6 @@ class Planner:
             is_open &= cdist(points, pending).min(axis=1) > SAME_POINT
         probe = points[np.argmax(np.where(is_open, worth, -np.inf))]
         return Plan(points[best], probe, float(values[0]), gain, doubt)
-
-    def admit(self, points: Array) -> tuple[Array, Mask]:
-        """Bring `points` within the box and the barriers, and tell for which that succeeded.
-
-        A barrier that the centre is beyond counts from there, so that the way back stays open.
-        """
-        centre, barriers = self._region.centre, self._barriers
-        points = barriers.near_known(points)
-        if self._space.has_grid:
-            points = points + (self._snap(points) - points) @ self._coupling
-        points = self._snap(points)
-        if not barriers.exist:
-            return points, np.ones(len(points), dtype=bool)
-        # Rounding would undo a small move of an input on a grid.
-        normals = self._normals * (~self._space.on_grid | self._space.on_grid.all())
-        steepness = np.maximum(lengths(normals), 1e-150)
-        for attempt in range(5):
-            excess = barriers.excess(points) - np.maximum(self._excess, 0)
-            beyond = np.minimum(excess, steepness) / steepness
-            is_allowed = excess.max(axis=1) <= 0
-            if attempt == 4 or is_allowed.all():
-                break
-            if attempt < 2:
-                moves = -1.1 * np.maximum(beyond, 0) @ (normals / steepness[:, None])
-                room = 0.5 * lengths(points - centre)
-                moves *= np.minimum(1, room / np.maximum(lengths(moves), 1e-300))[:, None]
-            else:
-                moves = 0.4 * (centre - points)
-            points = np.where(is_allowed[:, None], points, self._snap(points + moves))
-        return points, is_allowed
-
-    def _snap(self, points: Array) -> Array:
-        finest = self._region.radius * math.exp(-np.ptp(self._model.log_stretch) / 2)
-        return self._space.snap(clip(on_lattice(points, finest), *self._region.box))
 
 
 def _tilt(size: int) -> Array:

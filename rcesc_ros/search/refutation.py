@@ -11,8 +11,9 @@ from rcesc_ros.search.arrays import Array, evenly_spread, lengths, on_lattice
 from rcesc_ros.search.barriers import Barriers
 from rcesc_ros.search.data import SAME_POINT
 from rcesc_ros.search.descent import Descent
+from rcesc_ros.search.gate import Region
 from rcesc_ros.search.knowledge import Knowledge
-from rcesc_ros.search.planner import Plan, Planner, Region
+from rcesc_ros.search.planner import Plan, Planner
 from rcesc_ros.search.progress import Progress
 
 # Where a reading counts for a side of the bracket, in units of the distance that was wanted.
@@ -54,8 +55,7 @@ class Refutation:
         )
         reaches = np.minimum(reaches, min(c.BRACKET_LENGTH, descent.largest_radius))
         sides = np.vstack([np.eye(len(centre)), -np.eye(len(centre))])
-        planner = descent.planner(descent.radius, box)
-        points, is_open = planner.admit(centre + sides @ (axes * reaches).T)
+        points, is_open = descent.gate(box).admit(centre + sides @ (axes * reaches).T)
         places = (points - centre) @ axes / reaches
         wanted = np.minimum((places * sides).sum(axis=1), 1)
         is_open &= (wanted > _NEAREST) & (lengths(places) < _FURTHEST)

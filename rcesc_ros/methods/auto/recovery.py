@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from rcesc_ros.methods.auto import constants as c
-from rcesc_ros.methods.auto.meter import Order
+from rcesc_ros.methods.auto.stay import Order
 from rcesc_ros.search.data import Observation
 from rcesc_ros.search.optimiser import Optimiser
 
@@ -21,17 +23,20 @@ class Recovery:
     """
 
     def __init__(self, may_have_memory: bool) -> None:
-        self._may_have_memory = may_have_memory
-        #: Whether the last recovery took time.
-        self.has_memory = False
+        self._memory: Literal["untried", "seen", "none"] = "untried" if may_have_memory else "none"
         #: What to read, while it waits.
         self.order: Order | None = None
         self._ceiling, self._readings = 0.0, 0
 
+    @property
+    def has_memory(self) -> bool:
+        """Whether the last recovery took time."""
+        return self._memory == "seen"
+
     def is_setback(self, reading: Observation, optimiser: Optimiser) -> bool:
         """Tell whether `reading`, which the optimiser is yet to be told, calls for a recovery."""
         costs = optimiser.knowledge.usable.costs
-        if not (self._may_have_memory and reading.count and len(costs) > 1):
+        if self._memory == "none" or not reading.count or len(costs) < 2:
             return False
         spread, noise = np.ptp(costs), optimiser.knowledge.cost.noise
         return bool(spread > 5 * noise and reading.cost > costs.max() + c.SETBACK * spread)
@@ -47,7 +52,7 @@ class Recovery:
         knowledge, self._readings = optimiser.knowledge, self._readings + 1
         ceiling = self._ceiling + 2 * knowledge.cost.noise
         if not reading.count or reading.cost < ceiling or self._readings > c.LONGEST_RECOVERY:
-            self.has_memory = self._may_have_memory = 1 < self._readings <= c.LONGEST_RECOVERY
+            self._memory = "seen" if 1 < self._readings <= c.LONGEST_RECOVERY else "none"
             self.order = None
             if self.has_memory:
                 optimiser.be_careful()

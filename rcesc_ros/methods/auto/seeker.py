@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 from rcesc_ros.methods.auto import constants as c
 from rcesc_ros.methods.auto.hold import Alarm, Hold, Holds
-from rcesc_ros.methods.auto.meter import Meter, Order
+from rcesc_ros.methods.auto.meter import Meter
 from rcesc_ros.methods.auto.recovery import Recovery
+from rcesc_ros.methods.auto.stay import Order
 from rcesc_ros.methods.method import Sample
 from rcesc_ros.methods.one_thread import OneThread
 from rcesc_ros.search.arrays import Array
@@ -41,7 +42,7 @@ class Seeker:
         #: What watches the samples while the control is still.
         self.hold: Hold | None = None
         self.state, self.warning = "seek", ""
-        self._holds, self._recovery = Holds(), Recovery(meter.may_lag)
+        self._holds, self._recovery = Holds(), Recovery(meter.audits.may_lag)
         #: A sample that is better than any reading, and that the optimiser has not accepted yet.
         self._untold: Observation | None = None
         # How long each point of a scan is waited at, and whether the last one promised a peak.
@@ -106,9 +107,10 @@ class Seeker:
         # A plant that has been seen to drift would pass for one that lags.
         self._has_tracked |= state == "track" and self._holds.has_held
         self._has_tracked |= knowledge.is_drifting and lag.is_overdue
-        is_steady = (state != "scan" and not self._has_tracked) or self.meter.close_audits > 0
+        is_steady = (state != "scan" and not self._has_tracked) or self.meter.audits.close_ones > 0
         wait = 0 if knowledge.has_slope or lag.wait else self._scan_wait
-        order = Order(self._request.point, self._request.samples, wait, is_steady)
+        request = self._request
+        order = Order(request.point, request.samples, wait, is_steady, self._recovery.has_memory)
         if not knowledge.models:
             return order
         costs, noise = knowledge.usable.costs, knowledge.cost.noise
@@ -138,7 +140,6 @@ class Seeker:
         request = None if meter.is_travelling else self._request
         if self._recovery.order:
             self._recovery.take(reading, optimiser)
-            meter.has_memory = self._recovery.has_memory
             return self._go_on()
         untold = self._untold
         is_missed = untold and untold.time <= meter.arrival and self._request.purpose != "recheck"
@@ -158,10 +159,10 @@ class Seeker:
         if optimiser.knowledge.is_drifting and not (self._has_drifted or self._holds.has_held):
             # A lag that went unseen looks just like this.
             self._has_drifted = True
-            meter.doubt_lag(closely=True)
+            meter.audits.doubt(closely=True)
         elif finding == "jump" or (was_lost and not optimiser.is_lost):
-            meter.doubt_lag(closely=was_lost)
-        elif finding == "glitch" and was_lost and self._was_promising and meter.detects_lag:
+            meter.audits.doubt(closely=was_lost)
+        elif finding == "glitch" and was_lost and self._was_promising and meter.audits.detects_lag:
             # It may have been the late answer to an earlier point.
             self._scan_wait = min(2 * self._scan_wait + c.SCAN_WAIT, c.LONGEST_DELAY)
             optimiser.scan_again(afresh=True)

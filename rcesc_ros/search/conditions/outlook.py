@@ -12,7 +12,8 @@ from rcesc_ros.search.barriers import Limit
 from rcesc_ros.search.conditions import constants as c
 from rcesc_ros.search.conditions.knowledge import JointKnowledge, relief
 from rcesc_ros.search.data import SAME_POINT
-from rcesc_ros.search.planner import Plan, Planner, Region
+from rcesc_ros.search.gate import Region
+from rcesc_ros.search.planner import Plan, Planner
 
 # The lengths of the steps that show whether a point is better than its surroundings.
 _RING_LENGTHS = np.array([0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6])[:, None, None]
