@@ -151,7 +151,9 @@ class Meter:
         if self.lag.is_proven and stay.before:
             # Make up for what is still missing of the step, with an error bar.
             missing = self.lag.missing(np.arange(stay.age - count, stay.age))[:, None]
-            values = (values - missing * np.array(stay.before)) / (1 - missing)
+            # A sample that shows almost nothing of the step cannot be scaled up to all of it.
+            made_up = np.minimum(missing, c.UNSETTLED_SHARE)
+            values = (values - made_up * np.array(stay.before)) / (1 - made_up)
             errors = c.LAG_ERROR * abs(missing).mean() * np.ptp([stay.before, *stay.samples], 0)
             errors *= errors[0] > self.order.noise
         if count > 2:
