@@ -84,8 +84,9 @@ class Drift:
         hessian = cost.curvature(centres[-1])[1] / cost.warp.slopes[0]
         steps = np.vstack([quarters[-1] - quarters[0], np.diff(quarters, axis=0)])
         net, *each = abs(((steps @ hessian) * steps).sum(axis=1)) / 2
-        # Noise alone moves the centre too, but to and fro.
-        has_moved = net > max(c.MOVING_SIGMAS * cost.sigma, 1.5 * np.mean(each))
+        # Noise and a wandering level move the centre too, but to and fro.
+        error = math.hypot(cost.sigma, cost.level_drift)
+        has_moved = net > max(c.MOVING_SIGMAS * error, 1.5 * np.mean(each))
         return bool(has_moved or levels.std() > max(2 * cost.sigma, 0.03 * fall))
 
 

@@ -64,6 +64,9 @@ class Progress:
             # Where there was nothing to gain, there is little to polish.
             idle = min(c.TOLERANCE_IDLE_SIGMAS * noise, 0.002 * self.earlier_fall or math.inf)
             tolerance = idle * math.sqrt(inputs)
+        if self._knowledge.is_drifting:
+            # Readings that age never add up to more than a window's worth.
+            tolerance = max(tolerance, c.TOLERANCE_IDLE_SIGMAS * noise * math.sqrt(inputs))
         tolerance = max(tolerance, 1e-10 * fall)
         return tolerance * 8 ** min(max(stall - 1, 0), 60)
 

@@ -78,14 +78,20 @@ class Refutation:
         reach = np.where(is_coarse, 1.4 * cell, c.BRACKET_LENGTH)
         steps = reach * (2 * evenly_spread(0, _CANDIDATES, space.size) - 1)
         steps *= np.where(is_coarse, 1, np.resize([1, 0.5, 0.2], _CANDIDATES)[:, None])
+        # Half of them change one level alone.
+        steps[::2, is_coarse] *= np.resize(np.eye(is_coarse.sum()), steps[::2, is_coarse].shape)
         points = on_lattice(barriers.near_known(centre + steps), c.CAREFUL_STEP)
         points = space.snap(np.clip(points, *box))
         tried = knowledge.records.tried
         tried = tried[(abs(tried - centre) <= reach).all(axis=1)]
-        on_level = (abs(points[:, None] - tried) < cell / 4).sum(axis=1)[:, is_coarse]
-        is_open = (on_level < min(space.size, c.LEVEL_READINGS)).any(axis=1)
+        is_level = (abs(points[:, None] - tried) < cell / 4)[:, :, is_coarse]
+        is_open = (is_level.sum(axis=1) < min(space.size, c.LEVEL_READINGS)).any(axis=1)
+        # Readings that changed several levels at once do not show what each does alone.
+        is_single = (abs(points - centre) > cell / 4)[:, is_coarse].sum(axis=1) == 1
+        is_open |= is_single & ~is_level.all(axis=2).any(axis=1)
         is_open &= cdist(points, tried).min(axis=1, initial=1) > SAME_POINT
-        points = points[is_open & barriers._replace(edge=None).allow(points)]
+        bold = barriers._replace(edge=None, caution=c.VENTURE_CAUTION)
+        points = points[is_open & bold.allow(points)]
         if not len(points):
             return None
         means, errors = knowledge.cost.lead(np.vstack([centre, points]))

@@ -12,6 +12,7 @@ from rcesc_ros.methods.auto.backlash import Backlash
 from rcesc_ros.methods.auto.lag import Lag
 from rcesc_ros.methods.auto.stay import Order, Stay
 from rcesc_ros.methods.method import Sample
+from rcesc_ros.search.constants import OUTLIER_SIGMAS
 from rcesc_ros.search.data import Observation
 from rcesc_ros.search.space import Space
 
@@ -116,6 +117,9 @@ class Meter:
             stay.samples, stay.before = [values], []
             return self._reading(sample, 1)
         count = self._settled_samples(change)
+        if count == 2 and change > OUTLIER_SIGMAS * order.noise > 0:
+            # If one of two is a glitch, it takes a third to tell which.
+            return None
         return self._reading(sample, count) if count >= order.samples else None
 
     def _note_move(self, sent: list[float]) -> None:
@@ -157,8 +161,11 @@ class Meter:
             errors = c.LAG_ERROR * abs(missing).mean() * np.ptp([stay.before, *stay.samples], 0)
             errors *= errors[0] > self.order.noise
         if count > 2:
-            # A glitch spoils a mean.
+            # A glitch spoils a mean, and the next move's correction for the lag.
             distances = abs(values[:, 0] - np.median(values[:, 0]))
-            values = values[distances <= (8 * np.sort(distances)[-2] or math.inf)]
+            is_kept = distances <= (8 * np.sort(distances)[-2] or math.inf)
+            values = values[is_kept]
+            if not is_kept[-1]:
+                stay.last = stay.samples[-2]
         point = self.backlash.note_arrival(sample, self.order.point)
         return Observation.of(point, values, self.clock, errors)
