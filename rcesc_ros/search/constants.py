@@ -102,9 +102,9 @@ PRICE_DOUBT = 0.8
 #: With a full window, a repeat counts as this many times as telling: it displaces no reading.
 REVISIT_BONUS = 2.0
 
-# The default tolerance is a share of the fall, between two shares of the noise. After a slight fall,
-# or under drift, it is a third share of the noise. These last two grow as the root of the number of
-# inputs. After a change, a share of the earlier fall still counts.
+# The default tolerance is a share of the fall, between two shares of the noise. After a slight
+# fall, or under drift, it is a third share of the noise. These last two grow as the root of the
+# number of inputs. After a change, a share of the earlier fall still counts.
 TOLERANCE_OF_FALL = 4e-4
 TOLERANCE_LEAST_SIGMAS = 0.006
 TOLERANCE_MOST_SIGMAS = 0.04

@@ -43,6 +43,17 @@ def test_a_penalty_does_not_make_the_dark_pass_for_an_optimum():
         assert not optimize(dark, SQUARE, budget=40).success
 
 
+def test_a_peak_beyond_a_trip_flag_does_not_make_the_dark_pass_for_an_optimum():
+    successes = 0
+    for random in map(np.random.default_rng, range(6)):
+
+        def dark(x, random=random):
+            return 1 - (x[0] > 0.54) + 0.01 * random.standard_normal(), [x[0] > 0.54]
+
+        successes += optimize(dark, SQUARE, constraints=[(None, 0)], budget=60).success
+    assert successes == 0
+
+
 def test_a_far_limit_does_not_stop_it_on_a_grid():
     def cost(x):
         return (x[0] - 1) ** 2 + (x[1] - 0.3) ** 2, [25 + x[1]]
@@ -53,16 +64,41 @@ def test_a_far_limit_does_not_stop_it_on_a_grid():
 
 
 def test_the_next_levels_of_a_coarse_grid_are_searched_before_a_success():
-    successes = 0
     for best in starts(8, 0.3, 0.7):
         result = optimize(
             lambda x, best=best: bowl(x - best + 0.3), SQUARE, settings={"control.step": [0.25, 0]}
         )
         tried = np.unique(result.history.x, axis=0)[:, 0]
         fewest = min((tried == result.x[0] + step).sum() for step in (-0.25, 0.25))
-        assert fewest >= 2 or not result.success
+        assert result.success and fewest >= 2
+
+
+def test_each_coarse_input_is_tried_alone_before_a_success():
+    steps, successes = {"control.step": [0.25, 0.25, 0]}, 0
+    for random in map(np.random.default_rng, range(6)):
+        best, root = random.uniform(0.3, 0.7, 3), np.eye(3) + random.uniform(-0.5, 0.5, (3, 3))
+
+        def cost(x, best=best, root=root, random=random):
+            return np.linalg.norm(root @ (x - best)) + 0.003 * random.standard_normal()
+
+        result = optimize(cost, [(0, 1)] * 3, [0.25, 0.75, 0.5], settings=steps)
+        tried = set(map(tuple, result.history.x[:, :2] - result.x[:2]))
+        assert tried >= {(0.25, 0), (-0.25, 0), (0, 0.25), (0, -0.25)} or not result.success
         successes += result.success
-    assert successes >= 6
+    assert successes >= 5
+
+
+@pytest.mark.slow
+def test_a_search_without_noise_comes_to_an_end_on_a_grid():
+    steps, successes = {"control.step": [0.25, 0.1, 0, 0]}, []
+    for random in map(np.random.default_rng, range(30)):
+        best, root = random.uniform(0.1, 0.9, 4), np.eye(4) + random.uniform(-0.5, 0.5, (4, 4))
+
+        def cost(x, best=best, root=root):
+            return np.sum((root @ (x - best)) ** 2)
+
+        successes.append(optimize(cost, [(0, 1)] * 4, budget=200, settings=steps).success)
+    assert np.mean(successes) >= 0.95
 
 
 @pytest.mark.parametrize("penalty", [1e3, 1e6, 1e30])

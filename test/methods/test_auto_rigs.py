@@ -91,6 +91,11 @@ def test_light_that_swings_from_the_start_is_not_taken_for_a_slow_rig():
         assert np.median(run.gaps[100:]) < 0.05
 
 
+@pytest.mark.slow
+def test_noise_that_wanders_mostly_lets_it_go_still():
+    assert np.mean([run["quiet"] for run in all_scores("coloured-noise", range(500, 520))]) >= 0.7
+
+
 def test_a_restart_at_the_logged_optimum_takes_a_few_samples():
     assert typical("warm-2", "until_holding") <= 8
 
