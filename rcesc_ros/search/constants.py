@@ -99,6 +99,8 @@ PRICE_SIGMAS = 3.5
 PRICE_DRIFT_SIGMAS = 1.0
 PRICE_SIGMAS_PER_INPUT = 1.5
 PRICE_DOUBT = 0.8
+#: Another level of a grid never needs to be more than e to this power times as telling.
+LEVEL_PRICE = 2.0
 #: With a full window, a repeat counts as this many times as telling: it displaces no reading.
 REVISIT_BONUS = 2.0
 
@@ -111,6 +113,8 @@ TOLERANCE_MOST_SIGMAS = 0.04
 TOLERANCE_IDLE_SIGMAS = 0.12
 SLIGHT_FALL_SIGMAS = 4.0
 EARLIER_FALL = 0.15
+#: Its least share of the fall on a grid. One model cannot fit finer detail and the next level too.
+GRID_TOLERANCE_OF_FALL = 1e-6
 # The tolerance grows after so many readings with no gain. The second is per input squared.
 PATIENCE = 30
 PATIENCE_PER_INPUT = 12

@@ -29,8 +29,6 @@ class Descent:
         self.readings = self._stay = 0
         #: The recent differences between a probe's cost and the centre's, in noises.
         self._contrast = 2.0
-        #: The probes since the last gain that the model hoped far more of than the noise.
-        self._vain = 0
 
     @property
     def is_early(self) -> bool:
@@ -41,9 +39,7 @@ class Descent:
 
     @property
     def has_collapsed(self) -> bool:
-        """Whether probes have ceased to gain. On a grid they cannot grow ever shorter."""
-        is_futile = self._space.has_grid and self._vain > 2 * self._knowledge.records.fewest
-        return is_futile or self.radius <= c.SMALLEST_RADIUS
+        return self.radius <= c.SMALLEST_RADIUS
 
     def go_on_from(self, observations: Sequence[Observation]) -> None:
         """Take up the radius that the last of some earlier readings were made with."""
@@ -60,9 +56,6 @@ class Descent:
         if not (request and request.purpose in ("descend", "offer") and plan and observation.count):
             return
         rise, wanted = observation.cost - plan.centre_cost, 0.0
-        self._vain += plan.remaining > c.OUTLIER_SIGMAS * cost.sigma
-        if rise < -c.VISIBLE_SIGMAS * cost.sigma:
-            self._vain = 0
         if rise <= 3 * (cost.sigma + plan.doubt):
             length = float(lengths((observation.point - origin) @ cost.metric))
             wanted = c.INCREASE_RADIUS_FACTOR * min(length, self.radius)

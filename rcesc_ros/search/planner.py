@@ -205,7 +205,12 @@ class Planner:
         if self._region.is_in_noise:
             sigmas = max(sigmas, c.PRICE_SIGMAS_PER_INPUT * self._space.size)
         worth = np.log(information + 1e-6 * information.max() + 1e-300)
-        worth -= rises / (sigmas * model.sigma + c.PRICE_DOUBT * doubt)
+        prices = rises / (sigmas * model.sigma + c.PRICE_DOUBT * doubt)
+        if self._space.has_grid:
+            # No shorter probe can settle a doubt about another level.
+            is_other = (abs(points - points[best]) > SAME_POINT)[:, self._space.on_grid].any(axis=1)
+            prices[is_other] = np.minimum(prices[is_other], c.LEVEL_PRICE)
+        worth -= prices
         is_open = self._space.is_in_reach(points, points[best])
         if pending is not None:
             is_open &= cdist(points, pending).min(axis=1) > SAME_POINT

@@ -67,7 +67,8 @@ class Progress:
         if self._knowledge.is_drifting:
             # Readings that age never add up to more than a window's worth.
             tolerance = max(tolerance, c.TOLERANCE_IDLE_SIGMAS * noise * math.sqrt(inputs))
-        tolerance = max(tolerance, 1e-10 * fall)
+        finest = c.GRID_TOLERANCE_OF_FALL if self._knowledge.space.has_grid else 1e-10
+        tolerance = max(tolerance, finest * fall)
         return tolerance * 8 ** min(max(stall - 1, 0), 60)
 
     def unseen_gain(self) -> float:
