@@ -113,7 +113,7 @@ class Knowledge:
         if self.idle.any():
             window = window._replace(points=np.where(self.idle, self.centre, window.points))
         self.models = {0: self._fit_cost(window, rounds), **signals}
-        self._judge_slope(math.inf if is_priced.all() else float(np.ptp(data.costs[is_priced])))
+        self._judge_slope()
         failed = np.vstack([records.proven_failures(), data.points[~is_usable]])
         edge = None
         if len(failed):
@@ -190,22 +190,17 @@ class Knowledge:
         self._surprise = max((model.surprise(observation) for model in models), default=0.0)
         return self._surprise
 
-    def _judge_slope(self, most_relief: float) -> None:
-        """`most_relief` undoes a penalty that passed for a slope before it was known for one."""
-        cost = self.cost
+    def _judge_slope(self) -> None:
+        cost, usable = self.cost, self.usable
+        # A penalty, or a good cost beyond a trip, is no slope where the search may go.
+        most = float(np.ptp(usable.costs)) if usable.size < self.records.data.size else math.inf
         if not self.has_slope and cost.evidence - flat_evidence(cost) > c.SLOPE_EVIDENCE:
-            self.relief = self._allowed_relief()
-        self.relief = min(self.relief, most_relief)
+            self.relief = float(np.ptp(cost.fitted))
+        self.relief = min(self.relief, most)
         # The first readings may have understated the noise.
         self.has_slope = self.relief > self._least_relief * cost.noise
         if self.has_slope and self.relief < 2 * c.CLEAR_SIGMAS * cost.noise:
-            self.relief = max(self.relief, self._allowed_relief())
-
-    def _allowed_relief(self) -> float:
-        """Return how far the fitted cost falls. A fall to a forbidden point proves no optimum."""
-        fitted = self.cost.fitted
-        is_allowed = np.isin(self.cost.frame.data.times, self.allowed().times)
-        return float(fitted.max() - (fitted[is_allowed] if is_allowed.any() else fitted).min())
+            self.relief = min(max(self.relief, float(np.ptp(cost.fitted))), most)
 
     def _fit_cost(self, window: Data, rounds: int) -> Model:
         noise, step = self.noises[0], self.records.sensor_step

@@ -43,15 +43,14 @@ def test_a_penalty_does_not_make_the_dark_pass_for_an_optimum():
         assert not optimize(dark, SQUARE, budget=40).success
 
 
+@pytest.mark.slow
 def test_a_peak_beyond_a_trip_flag_does_not_make_the_dark_pass_for_an_optimum():
-    successes = 0
-    for random in map(np.random.default_rng, range(6)):
+    for random in map(np.random.default_rng, range(12)):
 
         def dark(x, random=random):
-            return 1 - (x[0] > 0.54) + 0.01 * random.standard_normal(), [x[0] > 0.54]
+            return 1 - 0.5 * (x[0] > 0.54) + 0.01 * random.standard_normal(), [x[0] > 0.54]
 
-        successes += optimize(dark, SQUARE, constraints=[(None, 0)], budget=60).success
-    assert successes == 0
+        assert not optimize(dark, SQUARE, constraints=[(None, 0)], budget=120).success
 
 
 def test_a_far_limit_does_not_stop_it_on_a_grid():

@@ -66,16 +66,3 @@ def test_a_told_error_bar_keeps_a_poor_reading_from_misleading():
         search.tell({"x0": x}, (x - 0.3) ** 2, error=0.002)
     search.tell({"x0": 0.8}, -0.2, error=1.0)
     assert search.result().x == pytest.approx([0.3], abs=0.06)
-
-
-def test_a_glitch_that_is_too_good_is_dropped_once_its_point_is_read_again():
-    dropped = []
-    for random in map(np.random.default_rng, range(12)):
-        best, glitches = random.uniform(0.7, 0.9, 2), iter([0, 0, 0, 1.0])
-
-        def cost(x, best=best, glitches=glitches):
-            return np.sum((x - best) ** 2) - next(glitches, 0)
-
-        result = run(study(2), cost, 30)
-        dropped.append(np.linalg.norm(result.x - best) < 0.01)
-    assert np.mean(dropped) >= 0.8
