@@ -36,8 +36,8 @@ class Refutation:
             return None
         point = None
         if self._surroundings < c.TESTS_PER_INPUT * (self._space.size + 1):
-            point = self._unread_side(tolerance, box)
-            point = self._next_level(box) if point is None else point
+            point = self._next_level(box)
+            point = self._unread_side(tolerance, box) if point is None else point
             self._surroundings += point is not None
         point = self._into_margin() if point is None else point
         return self._across_failures(tolerance) if point is None else point
