@@ -147,6 +147,8 @@ VENTURE_CAUTION = 0.2
 FAILURE_LENGTH = 0.3
 FAILURE_CAUTION = 1.1
 STANDOFF = 0.005
+#: Keeping back from that edge may lose this share of the fall against a shot that has worked.
+STANDOFF_LOSS = 0.05
 #: How far it looks beyond failing shots, once it has tried the nearest again.
 CROSSING_LENGTH = 0.25
 # Against such an edge, a limit or rule, and a bound, a shorter move is not worth a reading.

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from rcesc_ros.search import constants as c
 from rcesc_ros.search.arrays import Array, Mask, all_of, lengths
 from rcesc_ros.search.barriers import Barriers, Limit
 from rcesc_ros.search.classifier import Classifier
-from rcesc_ros.search.data import Data, Observation
+from rcesc_ros.search.data import SAME_POINT, Data, Observation
 from rcesc_ros.search.drift import Drift
 from rcesc_ros.search.fitting import fit, flat_evidence
 from rcesc_ros.search.model import Model
@@ -157,7 +158,7 @@ class Knowledge:
                 if harm[best, :signals].any():
                     self.broken = self.barriers.limits[int(np.argmax(harm[best, :signals]))]
                 return
-            points = points[~harm.any(axis=1)]
+            points = points[self._are_eligible(points, ~harm.any(axis=1))]
         mean, error = self.cost.lead(points)
         self.centre = points[np.argmin(mean + c.CENTRE_CAUTION * error)]
 
@@ -189,6 +190,16 @@ class Knowledge:
         models = self.models.values()
         self._surprise = max((model.surprise(observation) for model in models), default=0.0)
         return self._surprise
+
+    def _are_eligible(self, points: Array, is_clear: Mask) -> Mask:
+        """A point that has worked may lie near failed shots, if keeping clear would lose much."""
+        if not self.barriers.edge:
+            return is_clear
+        costs, means = self.usable.costs, self.cost.predict(points)[0]
+        loss = c.OUTLIER_SIGMAS * self.cost.sigma + c.STANDOFF_LOSS * (costs[0] - costs.min())
+        has_worked = cdist(points, self.usable.points).min(axis=1) < SAME_POINT
+        is_worth = has_worked & (means < means[is_clear].min() - loss)
+        return is_clear | (is_worth & self.barriers._replace(edge=None).allow(points))
 
     def _judge_slope(self) -> None:
         cost, usable = self.cost, self.usable
