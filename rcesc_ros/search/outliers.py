@@ -2,8 +2,7 @@
 
 If the second reading fits, the first was a glitch. If the known point reads as before, the model
 was wrong. If that does not fit either, the plant has changed. A shot that fails where one has
-worked does not fit, and is tried again too. A glitch that did fit, and was too good, is dropped
-when a test of its point refutes it.
+worked does not fit, and is tried again too.
 """
 
 from __future__ import annotations
@@ -49,9 +48,6 @@ class OutlierCheck:
             return Ruling([*suspects, observation])
         if not observation.count:
             return self._judge_failure(observation, request, suspects)
-        if request.purpose == "test" and self._refutes_lone_reading(observation):
-            knowledge.records.forget(observation.point)
-            return Ruling([observation], "glitch")
         readings = [one for one in suspects if one.count]
         knowledge.records.fails_by_chance |= len(readings) < len(suspects)
         if self._fits(observation, request):
@@ -86,13 +82,6 @@ class OutlierCheck:
         if sum(not one.count for one in suspects) + 1 >= c.FAILURES_IN_A_ROW:
             return Ruling([failure], "jump")
         return self._recheck([*suspects, failure], request.point)
-
-    def _refutes_lone_reading(self, observation: Observation) -> bool:
-        """Tell whether the one sample at this point was far too good."""
-        data = self._knowledge.records.data
-        earlier = data.only(data.rows_at(observation.point))
-        margin = c.OUTLIER_SIGMAS * self._knowledge.cost.noise
-        return bool(earlier.counts.sum() == 1 and observation.cost > earlier.costs[0] + margin)
 
     def _is_step(self, first: Observation, second: Observation) -> bool:
         """Tell whether two readings at a point agree, and are far from the forecast."""

@@ -51,9 +51,6 @@ class Records:
         """The points of the readings and of the failed shots."""
         return np.vstack([self.data.points, self.failures])
 
-    def forget(self, point: Array) -> None:
-        self.data = self.data.without(self.data.rows_at(point))
-
     def forget_failures(self) -> None:
         self.failures = self.failures[:0]
 

@@ -29,12 +29,14 @@ def lag_with(monkeypatch, missing):
     monkeypatch.setattr(Lag, "missing", lambda _, ages: np.full(np.shape(ages), missing))
 
 
-def test_two_samples_that_agree_are_a_reading(meter):
+def test_two_samples_that_agree_are_a_reading(meter, monkeypatch):
+    lag_with(monkeypatch, 0.0)
     assert read(meter, 0.6, [1.0, 1.02], samples=2)[-1].cost == pytest.approx(1.01)
 
 
 @pytest.mark.parametrize("costs", [[50.0, 1.0, 1.02], [1.0, -50.0, 1.02]])
-def test_a_third_sample_tells_which_of_two_is_a_glitch(meter, costs):
+def test_a_third_sample_tells_which_of_two_is_a_glitch(meter, monkeypatch, costs):
+    lag_with(monkeypatch, 0.0)
     _, second, third = read(meter, 0.6, costs, samples=2)
     assert second is None and third.cost == pytest.approx(1.01)
 

@@ -117,8 +117,8 @@ class Meter:
             stay.samples, stay.before = [values], []
             return self._reading(sample, 1)
         count = self._settled_samples(change)
-        if count == 2 and change > OUTLIER_SIGMAS * order.noise > 0:
-            # If one of two is a glitch, it takes a third to tell which.
+        if count == 2 and lag.is_proven and change > OUTLIER_SIGMAS * order.noise > 0:
+            # A third sample tells which of two is a glitch, and is far cheaper than a new wait.
             return None
         return self._reading(sample, count) if count >= order.samples else None
 
