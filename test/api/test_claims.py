@@ -163,6 +163,21 @@ def test_it_stands_back_from_the_edge_of_a_failing_region():
     assert np.mean(shares) <= 0.15
 
 
+@pytest.mark.slow
+def test_standing_back_from_failures_seldom_gives_up_a_far_better_shot():
+    losses = []
+    for random in map(np.random.default_rng, range(30)):
+        best, slant = random.uniform(0.6, 0.9, 2), random.uniform(-1, 1)
+
+        def cost(x, best=best, slant=slant):
+            has_failed = (x - best) @ [1, slant] > -0.05
+            return math.nan if has_failed else np.linalg.norm(x - best)
+
+        result = optimize(cost, SQUARE, [0, 0.7], settings={"control.step": [0.25, 0]})
+        losses.append((result.fun - np.nanmin(result.history.fun)) / result.history.fun[0])
+    assert np.mean(np.array(losses) > 0.07) <= 0.04
+
+
 @pytest.mark.parametrize("rate", [0.02, 0.05])
 def test_a_slow_survey_leaves_enough_to_climb(rate):
     result = optimize(bowl, SQUARE, settings={"auto.explore": True, "control.max_rate": rate})

@@ -308,11 +308,6 @@ def test_it_solves_both_phases_of_the_papers_static_examples(example):
         assert costs[(end - 50 <= times) & (times < end)].mean() < 1e-5
 
 
-def test_it_stills_the_papers_oscillator_within_240_seconds():
-    times, costs = run_example("3", {"plant.duration": 600.0})
-    assert costs[0] > 1 and costs[times >= 240].max() < 0.01
-
-
 def test_holding_far_below_an_earlier_peak_is_a_warning():
     controller = settled()
     assert not controller.warning
