@@ -158,7 +158,7 @@ class Knowledge:
                 if harm[best, :signals].any():
                     self.broken = self.barriers.limits[int(np.argmax(harm[best, :signals]))]
                 return
-            points = points[self._are_eligible(points, ~harm.any(axis=1))]
+            points = points[self._are_eligible(points, all_of(harm == 0))]
         mean, error = self.cost.lead(points)
         self.centre = points[np.argmin(mean + c.CENTRE_CAUTION * error)]
 

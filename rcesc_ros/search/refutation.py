@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 from rcesc_ros.search import constants as c
-from rcesc_ros.search.arrays import Array, evenly_spread, lengths, on_lattice
+from rcesc_ros.search.arrays import Array, all_of, evenly_spread, lengths, on_lattice
 from rcesc_ros.search.barriers import Barriers
 from rcesc_ros.search.data import SAME_POINT
 from rcesc_ros.search.descent import Descent
@@ -88,7 +88,7 @@ class Refutation:
         is_open = (is_level.sum(axis=1) < min(space.size, c.LEVEL_READINGS)).any(axis=1)
         # Readings that changed several levels at once do not show what each does alone.
         is_single = (abs(points - centre) > cell / 4)[:, is_coarse].sum(axis=1) == 1
-        is_open |= is_single & ~is_level.all(axis=2).any(axis=1)
+        is_open |= is_single & all_of((~is_level).sum(axis=2) > 0)
         is_open &= cdist(points, tried).min(axis=1, initial=1) > SAME_POINT
         bold = barriers._replace(edge=None, caution=c.VENTURE_CAUTION)
         points = points[is_open & bold.allow(points)]
