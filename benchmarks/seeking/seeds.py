@@ -1,6 +1,6 @@
 """Which seeds are for development, and which stand behind the published figures."""
 
-#: Develop and tune on the seeds from 0 to 999. Every published figure comes from this seed onward.
+#: Develop and tune on the seeds below 20000. Every published figure comes from this seed onward.
 FIRST_HELD_OUT_SEED = 940000
 #: The peers' settings are chosen on these.
 TUNING_SEEDS = range(3)
